@@ -1,0 +1,1 @@
+"""What a model is made of: elements, fields, clocks, spaces, the food web and the universe."""

@@ -1,0 +1,62 @@
+"""Arrays shaped `(member, area, ...)`.
+
+They are stored in Fortran order, so that numpy's inner loops run along the long member axis.
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Labels: TypeAlias = tuple[Any, ...]
+
+
+def zeros(shape: tuple[int, ...]) -> Array:
+    return np.zeros(shape, order="F")
+
+
+def filled(shape: tuple[int, ...], value: ArrayLike) -> Array:
+    """A new array that holds `value`, broadcast to `shape`."""
+    array = np.empty(shape, order="F")
+    array[...] = value
+    return array
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
+    """`top / bottom`, but `otherwise` where the bottom is zero."""
+    bottom = np.asarray(bottom)
+    if bottom.all():
+        return np.asarray(np.divide(top, bottom))
+    empty = bottom == 0
+    return np.where(empty, otherwise, np.divide(top, np.where(empty, 1.0, bottom)))
+
+
+def common(array: Array) -> float | None:
+    """The one number that an array repeats, if it was broadcast from one; otherwise None."""
+    varies = any(stride and size > 1 for stride, size in zip(array.strides, array.shape, strict=True))
+    return None if varies else float(array.flat[0])
+
+
+def power(base: Array, exponent: Array) -> Array:
+    """`base ** exponent`, many times faster where every member shares an exponent of 1/2, 1 or 2."""
+    shared = common(exponent)
+    result: Array = base if shared == 1 else base ** (exponent if shared is None else shared)
+    return result
+
+
+def over_classes(array: Array) -> Array:
+    """The sum over the class axis of a `(member, area, class)` array, which keeps that axis."""
+    return array if array.shape[2] == 1 else array.sum(axis=2, keepdims=True)
+
+
+def by_class(array: Array) -> Array:
+    """`(member, area, ...)` with every further axis folded into one class axis."""
+    return array[..., None] if array.ndim == 2 else array.reshape(*array.shape[:2], -1)

@@ -1,0 +1,1 @@
+"""What runs a model: assembly, the scheduler, settlement, random streams and checkpoints."""

@@ -1,0 +1,98 @@
+"""What one stock or fleet has eaten and lost since its step opened."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epocpy.core.arrays import Array, by_class, zeros
+from epocpy.core.element import Biota
+from epocpy.errors import PluginError, unknown
+
+if TYPE_CHECKING:
+    from epocpy.engine.actor import Actor
+    from epocpy.engine.feeding import Feed
+
+
+class Account:
+    """Tonnes on the element's own areas, shaped like its stock. Reached as `step.of(stock)`."""
+
+    def __init__(self, actor: Actor, stock: str) -> None:
+        self.actor, self.stock = actor, stock
+        self.node = f"{actor.name}/{stock}" if stock else actor.name
+        self.meals: dict[str, Feed] = {}  # by prey
+        self.claimants: list[Feed] = []  # in order of consumer
+        self.losses: Array | None = None
+        self.allowed: Array = np.zeros(())
+
+    @property
+    def eaten(self) -> Array:
+        """What it really got, from all its prey."""
+        return self._total(feed.tally.total("eaten") for feed in self.meals.values())
+
+    @property
+    def demand(self) -> Array:
+        """What it asked for."""
+        return self._total(feed.tally.total("demand") for feed in self.meals.values())
+
+    @property
+    def lost(self) -> Array:
+        """What its consumers took from it."""
+        return self._total([self.losses])
+
+    def eaten_from(self, prey: str) -> Array:
+        return self._total([self._meal(prey).tally.total("eaten")])
+
+    def eaten_of(self, substance: str) -> Array:
+        """How much of a substance was in what it ate."""
+        lacking = [prey for prey, feed in self.meals.items() if substance not in feed.prey_stock().contents]
+        if lacking:
+            raise PluginError(f"{self.node}: its prey {lacking[0]!r} declares no content of {substance!r}")
+        return self._total(feed.tally.total(f"content {substance}") for feed in self.meals.values())
+
+    def taken_from(self, prey: str) -> Array:
+        """What it took, on the prey's own areas and classes: `(member, area, class)`."""
+        feed = self._meal(prey)
+        taken = feed.tally.total("taken")
+        return zeros(feed.prey_biomass().shape) if taken is None else taken.copy(order="F")
+
+    def _meal(self, prey: str) -> Feed:
+        feed = self.meals.get(prey) or next((f for f in self.meals.values() if f.prey.stock == prey), None)
+        if feed is None:
+            raise PluginError(f"{self.node}: among what it eats, {unknown('prey', prey, self.meals)}")
+        return feed
+
+    def _total(self, parts: Iterable[Array | None]) -> Array:
+        actor = self.actor
+        classes = () if getattr(actor.element, "stock_axis", None) else actor.plan.classes
+        lead = (actor.batch.members, len(actor.plan.space))
+        found = [part for part in parts if part is not None]
+        if not found:
+            stock = actor.stock(self.stock)
+            shown = stock.numbers if stock.biomass is None else stock.biomass
+            found = [np.zeros((1, 1, 1 if shown is None else shown.shape[2]))]
+        total = reduce(np.add, found, zeros((*lead, 1)))
+        if total.shape[2] == math.prod(classes):
+            return total.reshape(*lead, *classes)
+        return total.reshape(*lead, *[1] * len(classes)) if total.shape[2] == 1 else total
+
+    def clear(self) -> None:
+        self.losses = None
+        for feed in self.meals.values():
+            feed.tally.clear()
+
+    def open(self) -> None:
+        """Fix how much of the stock can go in the step that has just opened."""
+        self.allowed = self.claimants[0].prey_biomass() * self.max_loss
+        if self.losses is not None:  # taken in an opening stage, and already gone
+            self.allowed += self.losses
+
+    @property
+    def max_loss(self) -> Array:
+        element = self.actor.element
+        assert isinstance(element, Biota)
+        return by_class(element.max_loss)

@@ -1,0 +1,147 @@
+"""An element in a run: its current step, and the calls made to it."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epocpy.core import inspection
+from epocpy.core.arrays import Array, frozen, over_classes
+from epocpy.core.element import Biota, Element, Fishery
+from epocpy.core.stock import Stock
+from epocpy.engine.account import Account
+from epocpy.engine.bindings import Binding, Bindings, Mean
+from epocpy.engine.plan import ElementPlan
+from epocpy.engine.step import Step
+from epocpy.errors import PluginError
+
+if TYPE_CHECKING:
+    from epocpy.engine.batch import Batch
+    from epocpy.engine.feeding import Feeding
+
+
+class Actor(Bindings):
+    def __init__(self, plan: ElementPlan, batch: Batch) -> None:
+        super().__init__(plan, batch, (len(plan.space), *[1] * len(plan.classes)))
+        self.plan = plan
+        self.element: Element = self.part
+        vars(self.element)["space"] = plan.space
+        kind = type(self.element)
+        self.acts, self.advances = (inspection.overrides(kind, hook) for hook in ("act", "advance"))
+        is_biota = isinstance(self.element, Biota)
+        self.settles = is_biota and inspection.overrides(kind, "settle")
+        self.moves = is_biota and self.element.movement is not None and "move" not in self.element.stages  # type: ignore[attr-defined]
+        self.opened = self.closes = self.last_call = self.last_settled = batch.tick
+        self.start = SimpleNamespace()
+        self.step = Step(self)
+        self.accounts = {stock: Account(self, stock) for stock in plan.stocks}
+        self.hunted: list[Account] = []  # its stocks that are prey
+        self.feedings: list[Feeding] = []
+        self.companions: list[Bindings] = []  # its links and routes, which keep its clock
+        self.prey: list[Actor] = []  # settled whenever its step ends
+        self.watchers: list[tuple[Bindings, Binding]] = []  # those who keep a mean of its fields
+        self.guarded: list[Binding] = []  # states that others have read by the time it acts
+        self.moving = False
+        self._own_states = [field for field in self.states if field.slot.prefix == self.name]
+
+    def open(self, tick: int) -> None:
+        """Begin a step, and act."""
+        edges = self.plan.edges
+        index = bisect_right(edges, tick)
+        self.opened, self.closes = tick, edges[index]
+        self.bind(tick, self.closes)
+        for account in self.accounts.values():
+            account.clear()
+        on_schedule = edges[index - 1] == tick and (index > 1 or self.plan.schedule.acts_at_start(tick))
+        if self.acts or self.plan.staged:
+            self.remember_start()
+        if self.acts and on_schedule:
+            self._guarded_call("act")
+            self.last_call = tick
+
+    def remember_start(self) -> None:
+        self.start = SimpleNamespace(**{f.name: frozen(f.value.copy(order="F")) for f in self._own_states})
+
+    def finish_opening(self) -> None:
+        """Note how things stand once everything at this instant has acted."""
+        self.remember_start()
+        for account in self.hunted:
+            account.open()
+        for field in self.mean_refs:
+            self.means[field.slot.key] = Mean(self.look(field), self.opened)
+
+    def begin_closing(self) -> None:
+        for field in self.mean_refs:
+            mean = self.means[field.slot.key]
+            mean.accrue(self.closes)
+            field.store[field.name] = frozen(np.asarray(mean.total) / (self.closes - self.opened))
+
+    def update_watchers(self) -> None:
+        for reader, field in self.watchers:
+            if mean := reader.means.get(field.slot.key):
+                mean.accrue(self.batch.tick)
+                mean.value = reader.look(field)
+
+    def advance(self) -> None:
+        if self.advances:
+            self.call("advance")
+        if self.moves:
+            self.call("move")
+
+    def wake(self, signal: str | None, data: dict[str, Any]) -> None:
+        """Call `wake` with references read afresh, and leave the step's own values as they were."""
+        held = [(field, field.value) for field in self.opening_refs if field not in self.fresh_refs]
+        self.read(self.opening_refs)
+        self.step.signal, self.step.data, self.step.waking = signal, data, True
+        self._guarded_call("wake", guard=signal is None)
+        self.step.signal, self.step.data, self.step.waking = None, {}, False
+        self.last_call = self.batch.tick
+        for field, value in held:
+            field.store[field.name] = value
+
+    def call(self, method: str, *arguments: Any) -> None:
+        self.batch.running = self.name, method
+        if method == "move":
+            self._move()
+        else:
+            getattr(self.element, method)(self.step, *arguments)
+        self.check(self.states)
+
+    def _move(self) -> None:
+        before = self.standing() if self.batch.records.books(self.name, "movement") else None
+        self.moving = True
+        getattr(self.element, "move")(self.step)  # noqa: B009
+        self.moving = False
+        if before is not None:
+            self.batch.records.book(self.name, "movement", self.standing() - before)
+
+    def _guarded_call(self, method: str, guard: bool = True) -> None:
+        before = [(field, field.value.copy()) for field in self.guarded] if guard else []
+        self.call(method)
+        for field, value in before:
+            if not np.array_equal(field.value, value, equal_nan=True):
+                raise PluginError(
+                    f"{field.slot.key}: it changed in {method}, after another element had read it; "
+                    "declare it with ep.state(..., decided=True)"
+                )
+
+    def stock(self, name: str) -> Stock:
+        element: Biota | Fishery = self.element  # type: ignore[assignment]
+        return element.stock(name)
+
+    def standing(self) -> Array:
+        """Tonnes in each of its stocks, `(member, area, stock)`; NaN for a stock that shows none."""
+        element = self.element
+        assert isinstance(element, Biota)
+        if element.stock_axis and not inspection.overrides(type(element), "stock"):
+            layout, biomass = element._layout, getattr(element, "biomass", None)
+            if layout.has_biomass and biomass is not None and biomass.ndim == 3:
+                return np.asarray(biomass * (1.0 if layout.tonnes is None else layout.tonnes))
+        standing = np.empty((self.batch.members, len(self.plan.space), len(self.plan.stocks)), order="F")
+        for index, name in enumerate(self.plan.stocks):
+            biomass = self.stock(name).biomass
+            standing[..., index : index + 1] = np.nan if biomass is None else over_classes(biomass)
+        return standing

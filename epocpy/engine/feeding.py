@@ -1,0 +1,251 @@
+"""Links in a run: demand set, accrued, and traced back to the consumer once it is settled."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from epocpy.core.arrays import Array, over_classes, ratio
+from epocpy.core.clock import YEAR
+from epocpy.core.element import Fishery
+from epocpy.core.forage import FollowingForage, Forage
+from epocpy.core.stock import Claim, Stock
+from epocpy.core.web import Demand, Link, Meal, Party, Prey
+from epocpy.engine.account import Account
+from epocpy.engine.bindings import Bindings
+from epocpy.engine.failures import is_finite_and_not_negative
+from epocpy.engine.plan import LinkPlan
+from epocpy.errors import PluginError
+
+if TYPE_CHECKING:
+    from epocpy.engine.batch import Batch
+
+
+@attrs.define
+class Order:
+    """A demand, where it falls, and the rate that it comes to on the prey's areas and classes."""
+
+    demand: Demand
+    forage: Forage
+    season: str | None
+    rate: Array
+
+    def traced(self, share: Array | float) -> Array:
+        """The rate on the consumer's areas and classes, if `share` of each prey class is got."""
+        demand = self.demand
+        got = np.asarray(share if demand.availability is None else demand.availability * share)
+        met = self.forage.gather(np.broadcast_to(got, (len(got) if got.ndim else 1, *self.rate.shape[1:])))
+        if demand.preference is None:
+            return np.asarray(demand.appetite * over_classes(met))
+        return np.asarray(demand.appetite * _times(met, np.swapaxes(demand.preference, 2, 3)))
+
+
+def _times(rows: Array, matrix: Array) -> Array:
+    """`(member, area, i)` times `(member, area, i, j)`."""
+    if matrix.shape[:2] == (1, 1):
+        return (
+            np.asarray(matrix[0, 0].T @ rows.T.reshape(rows.shape[2], -1)).reshape(-1, *rows.shape[1::-1]).T
+        )
+    return np.asarray(rows[:, :, None, :] @ matrix)[:, :, 0, :]
+
+
+class Tally:
+    """One consumer's settled claims on one prey in its step.
+
+    Tracing them back costs more than settling them, so the latest waits until someone asks.
+    """
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.totals: dict[str, Array] = {}
+        self._latest: tuple[list[tuple[Order, float]], Array | float, Array, dict[str, Array]] | None = None
+
+    def add(
+        self,
+        spells: list[tuple[Order, float]],
+        share: Array | float,
+        taken: Array,
+        contents: dict[str, Array],
+    ) -> None:
+        self.fold()
+        self._latest = spells, share, taken, contents
+
+    def total(self, what: str) -> Array | None:
+        self.fold()
+        return self.totals.get(what)
+
+    def fold(self) -> None:
+        if self._latest is not None:
+            (spells, share, taken, contents), self._latest = self._latest, None
+            self._add("taken", taken)
+            for order, years in spells:
+                asked = order.traced(1.0) * years
+                self._add("demand", asked)
+                self._add(
+                    "eaten", asked if isinstance(share, float) and share == 1 else order.traced(share) * years
+                )
+                for substance, content in contents.items():
+                    self._add(f"content {substance}", order.traced(content * share) * years)
+
+    def _add(self, what: str, amount: Array) -> None:
+        self.totals[what] = self.totals[what] + amount if what in self.totals else amount
+
+
+class Feed:
+    """One edge of the food web: a link's demand on one of its prey."""
+
+    def __init__(self, feeding: Feeding, prey: Account) -> None:
+        self.feeding, self.prey = feeding, prey
+        self.order: Order | None = None
+        self.since = 0
+        self.spells: list[tuple[Order, float]] = []  # earlier orders not yet settled, and their years
+        self.tally = Tally()
+
+    def prey_stock(self) -> Stock:
+        return self.prey.actor.stock(self.prey.stock)
+
+    def prey_biomass(self) -> Array:
+        biomass = self.prey_stock().biomass
+        assert biomass is not None
+        return biomass
+
+    def accrue(self, tick: int) -> None:
+        if self.order is not None and tick > self.since:
+            self.spells.append((self.order, (tick - self.since) / YEAR))
+        self.since = tick
+
+    def claim(self) -> Claim:
+        feeding = self.feeding
+        amount = reduce(np.add, [order.rate * years for order, years in self.spells])
+        proportional = all(order.demand.proportional for order, _ in self.spells)
+        return Claim(feeding.consumer.node, feeding.is_fleet, amount, feeding.link.weight, proportional)
+
+
+class Feeding(Bindings):
+    """A link in a run."""
+
+    def __init__(self, plan: LinkPlan, batch: Batch) -> None:
+        super().__init__(plan, batch, (len(plan.space), 1))
+        self.plan = plan
+        self.link: Link = self.part
+        self.consumer = batch.account(plan.consumer)
+        self.is_fleet = isinstance(self.consumer.actor.element, Fishery)
+        self.feeds = [Feed(self, batch.account(prey)) for prey in plan.prey]
+        self.held_until = batch.tick
+
+    def renew(self) -> None:
+        """Set the rates for the time ahead."""
+        actor, tick = self.consumer.actor, self.batch.tick
+        for feed, order in zip(self.feeds, self._orders((actor.closes - actor.opened) / YEAR), strict=True):
+            feed.accrue(tick)
+            feed.order = order
+        self.held_until = actor.closes if self.plan.hold is None else tick + self.plan.hold
+
+    def ask_in_stage(self) -> None:
+        """Ask at once for this stage's part of the step's demand, within the link's cap."""
+        actor = self.consumer.actor
+        years = (actor.closes - actor.opened) / YEAR / len(self.link.stage)
+        for feed, order in zip(self.feeds, self._orders(years), strict=True):
+            feed.spells.append((order, years))
+
+    def _orders(self, years: float) -> list[Order]:
+        batch, plan, actor = self.batch, self.plan, self.consumer.actor
+        batch.running = self.name, "demand"
+        if self.fresh_refs or actor.fresh_refs:
+            self.read(self.fresh_refs)
+            actor.read(actor.fresh_refs)
+        season = None if None in plan.forage else actor.step.season
+        stocks = [feed.prey_stock() for feed in self.feeds]
+        prey = [
+            Prey(feed.prey.node, feed.prey.actor.plan.space, stock, forage or self._following(feed, stocks))
+            for feed, stock, forage in zip(self.feeds, stocks, plan.forage[season], strict=True)
+        ]
+        consumer = Party(self.consumer.node, plan.space, actor.stock(self.consumer.stock))
+        try:
+            demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years))
+            if not isinstance(demands, list | tuple) or [type(d) for d in demands] != [Demand] * len(prey):
+                raise PluginError(
+                    f"its response must return a list with one ep.Demand for each of {len(prey)} prey"
+                )
+            return [
+                self._order(demand, consumer, one, season) for demand, one in zip(demands, prey, strict=True)
+            ]
+        except PluginError as error:
+            raise PluginError(f"link {self.name!r}: {error}") from error
+
+    def _following(self, feed: Feed, stocks: list[Stock]) -> Forage:
+        """Foraging in proportion to all the link's prey that share this one's space; by area if there is none."""
+        space = feed.prey.actor.plan.space
+        alike = [
+            s.biomass for f, s in zip(self.feeds, stocks, strict=True) if f.prey.actor.plan.space == space
+        ]
+        food = reduce(np.add, [over_classes(biomass) for biomass in alike if biomass is not None])
+        total = food.sum(axis=1, keepdims=True)
+        shares = food / total if total.all() else ratio(food, total, space.sizes[:, None] / space.sizes.sum())
+        return FollowingForage(shares, len(self.plan.space))
+
+    def _order(self, demand: Demand, consumer: Party, prey: Prey, season: str | None) -> Order:
+        shape = prey.biomass.shape
+        _check_shapes(demand, consumer, prey)
+        # The order outlives this instant, so it must not be a view of anybody's state.
+        shown = [
+            id(a) for s in (consumer.stock, prey.stock) for a in (s.biomass, s.numbers, *s.traits.values())
+        ]
+        factors = (
+            _own(factor, shown) for factor in (demand.appetite, demand.availability, demand.preference)
+        )
+        demand = Demand(*factors, proportional=demand.proportional)  # type: ignore[misc]
+        wanted = (
+            over_classes(demand.appetite)
+            if demand.preference is None
+            else _times(demand.appetite, demand.preference)
+        )
+        rate = prey.forage.spread(wanted)
+        if demand.availability is not None:
+            rate = rate * demand.availability
+        if rate.shape != shape:
+            rate = np.broadcast_to(rate, shape)
+        if not is_finite_and_not_negative(rate):
+            wrong = ~((rate >= 0) & (rate < np.inf))
+            reason = f"its demand on {prey.name!r} is negative or not finite"
+            self.batch.casualties.note(
+                wrong, self.batch.tick, self.name, "demand", prey.space, lambda _: reason
+            )
+        return Order(demand, prey.forage, season, rate)
+
+
+def _own(values: Any, shown: list[int]) -> Any:
+    if values is None or (values.dtype == np.float64 and values.base is None and id(values) not in shown):
+        return values
+    return np.array(values, dtype=float, order="F")
+
+
+def _check_shapes(demand: Demand, consumer: Party, prey: Prey) -> None:
+    shown = consumer.stock.numbers if consumer.stock.biomass is None else consumer.stock.biomass
+    eaters, classes = 1 if shown is None else shown.shape[2], prey.biomass.shape[2]
+    found = getattr(demand.appetite, "shape", ())
+    if len(found) != 3 or found[2] != eaters or found[1] not in (1, len(consumer.space)):
+        raise PluginError(
+            f"found an appetite of shape {found}; expected (member, {len(consumer.space)}, {eaters})"
+        )
+    spread = 1
+    if demand.availability is not None:
+        found = np.shape(demand.availability)
+        if len(found) != 3 or found[1] not in (1, len(prey.space)) or found[2] not in (1, classes):
+            raise PluginError(
+                f"found an availability of shape {found}; expected (member, {len(prey.space)}, {classes})"
+            )
+        spread = found[2]
+    if demand.preference is not None:
+        if np.shape(demand.preference)[2:] != (eaters, classes):
+            found = np.shape(demand.preference)
+            raise PluginError(
+                f"found a preference of shape {found}; expected (member, area, {eaters}, {classes})"
+            )
+    elif spread != classes:
+        raise PluginError(f"{prey.name!r} has {classes} classes; give an availability or preference for each")

@@ -1,0 +1,1 @@
+"""Many runs put to a purpose."""

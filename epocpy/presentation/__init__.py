@@ -1,0 +1,1 @@
+"""Plots, descriptions and reports."""

@@ -1,0 +1,34 @@
+"""The kernel's public names for those who write plugins, beyond the top level of `epocpy`."""
+
+from epocpy.core.arrays import by_class, common, filled, over_classes, power, ratio, zeros
+from epocpy.core.forage import Forage
+from epocpy.core.stock import Claim, Claims
+from epocpy.core.units import convert
+from epocpy.core.values import Heading, Ref
+from epocpy.core.web import Party, Prey
+from epocpy.errors import Problems, listing, unknown
+from epocpy.experiments.scenarios import ScenarioGroup
+from epocpy.experiments.trials import balanced
+
+__all__ = [
+    "Claim",
+    "Claims",
+    "Forage",
+    "Heading",
+    "Party",
+    "Prey",
+    "Problems",
+    "Ref",
+    "ScenarioGroup",
+    "balanced",
+    "by_class",
+    "common",
+    "convert",
+    "filled",
+    "listing",
+    "over_classes",
+    "power",
+    "ratio",
+    "unknown",
+    "zeros",
+]

@@ -1,0 +1,41 @@
+"""Stocks that are a single biomass in each area."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import epocpy as ep
+
+
+class Logistic(ep.Biota):
+    """A stock that grows towards its carrying capacity.
+
+    Each step adds `years × r × B × (1 − B/K)`, with B as the step opened.
+    """
+
+    biomass: ep.Array = ep.state("t", "standing stock, B", ge=0)
+    rate: ep.Array = ep.param("1/yr", "intrinsic growth rate, r", ge=0)
+    capacity: ep.Array = ep.param("t", "carrying capacity, K", gt=0)
+    multiplier: ep.Array = ep.param("1", "effect of the environment on the growth rate", default=1.0, ge=0)
+
+    def advance(self, step: ep.Step) -> None:
+        opening = step.start.biomass
+        self.biomass += (step.years * self.rate * self.multiplier) * opening * (1 - opening / self.capacity)
+
+
+class Driven(ep.Biota):
+    """A stock whose biomass is given. It can be eaten within a step, and is restored from outside."""
+
+    forced: ClassVar[bool] = True
+
+    biomass: ep.Array = ep.state("t", "standing stock", ge=0)
+    level: ep.Array = ep.param("t", "the biomass imposed, usually a series", ge=0)
+
+    def setup(self) -> None:
+        self.biomass = self.level
+
+    def act(self, step: ep.Step) -> None:
+        self.biomass = self.level
+
+    def advance(self, step: ep.Step) -> None:
+        self.biomass = self.level

@@ -1,0 +1,77 @@
+"""Holling's responses: intake that rises with the prey and levels off at the ration."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+import epocpy as ep
+from epocpy.plugins.feeding.ration import Rationed
+from epocpy.toolkit import over_classes, power, ratio
+
+
+class LinearHolling(Rationed):
+    """Type I: intake in proportion to the density met, until it reaches the ration."""
+
+    saturation: ep.Array = ep.param("t/km2", "density of preferred prey at which the ration is reached", gt=0)
+
+    def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
+        met = self.densities_met(meal)
+        return self.split(
+            meal, self.appetite(meal) * np.minimum(reduce(np.add, met) / self.saturation, 1.0), met
+        )
+
+
+class Holling(Rationed):
+    """Types II and III, on the density met wherever the consumer forages.
+
+    Prey i gets the share `d_i^n / (k^n + Σ d_j^n)` of the ration, where d is preference times the
+    forage-weighted density. The demand is then spread as the foraging is.
+    """
+
+    half_saturation: ep.Array = ep.param("t/km2", "density at which half the ration is eaten, k", gt=0)
+    exponent: ep.Array = ep.param("1", "n: 1 for type II, 2 for type III", default=1.0, gt=0)
+
+    def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
+        pulls = [power(density, self.exponent) for density in self.densities_met(meal)]
+        total = reduce(np.add, pulls)
+        satiety = total / (power(self.half_saturation, self.exponent) + total)
+        return self.split(meal, self.appetite(meal) * satiety, pulls)
+
+
+class PatchHolling(Rationed):
+    """Types II and III area by area: consumers spread out first, and each eats by the prey where it is.
+
+    In each of the prey's areas, prey i gets the share `B_i^n / (k^n + Σ B_j^n)` of the ration, where B
+    is preference times biomass and k is `half_saturation × scale`.
+    """
+
+    preference: ep.Array = ep.param(
+        "1", "weight given to a tonne of each prey", default=1.0, ge=0, axes="prey", areas="prey"
+    )
+    half_saturation: ep.Array = ep.param(
+        "t", "biomass at which half the ration is eaten, before scaling", gt=0, areas="prey"
+    )
+    scale: ep.Array = ep.param(
+        "1", "multiplier on that, so that it can follow a capacity", default=1.0, gt=0, areas="prey"
+    )
+    exponent: ep.Array = ep.param("1", "n: 1 for type II, 2 for type III", default=1.0, gt=0, areas="prey")
+
+    def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
+        appetite = self.appetite(meal)
+        totals = [over_classes(prey.biomass) for prey in meal.prey]
+        half = self.half_saturation * self.scale
+        pulls = [
+            power(total * (liking / half), self.exponent)
+            for total, liking in zip(totals, self.preferences(), strict=True)
+        ]
+        satiety = 1 + reduce(np.add, pulls)
+        return [
+            ep.Demand(
+                appetite,
+                pull / satiety if prey.biomass is total else pull / satiety * ratio(prey.biomass, total),
+            )
+            for prey, pull, total in zip(meal.prey, pulls, totals, strict=True)
+        ]

@@ -1,0 +1,161 @@
+"""A fleet that is set a catch, an effort or a rate, and the response that turns those into demand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import ClassVar
+
+import numpy as np
+
+import epocpy as ep
+from epocpy.toolkit import Prey, by_class, over_classes, ratio
+
+
+class Fleet(ep.Fishery):
+    """A fleet set a catch, an effort or a harvest rate; link it to its stocks with `Harvest`.
+
+    Any that are given add up. Its effort also counts as its numbers, so a ration per head makes it
+    fish as a predator eats.
+    """
+
+    landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, record=False)
+    catch: ep.Array | None = ep.param("t/yr", "catch aimed for", default=None, ge=0)
+    effort: ep.Array | None = ep.param(
+        "individuals", "vessels, or other units of effort, at work", default=None, ge=0
+    )
+    rate: ep.Array | None = ep.param(
+        "1/yr", "catch a year as a share of the selected biomass, F", default=None, ge=0
+    )
+    limit: ep.Array | None = ep.param("t/yr", "most that it aims for, however it is set", default=None, ge=0)
+    history: ep.Array | None = ep.param(
+        "t/yr", "recorded catch, taken whatever the limits and closures", default=None, ge=0
+    )
+    pattern: ep.Array = ep.param(
+        "1", "multiplier by season, with a mean of 1 over the year", default=1.0, ge=0
+    )
+    open: ep.Array = ep.param(
+        "1", "1 where it may fish and 0 where not; what is shut is not made up", default=1.0, ge=0, le=1
+    )
+
+    def problems(self) -> Iterator[str]:
+        if all(getattr(self, name) is None for name in ("catch", "effort", "rate", "history")):
+            yield "give it a catch, an effort, a rate or a history"
+
+    def stock(self, name: str = "") -> ep.Stock:
+        active = self.pattern * self.open
+        traits = {
+            name: by_class(value * active)
+            for name in ("catch", "rate", "effort", "limit")
+            if (value := getattr(self, name)) is not None
+        }
+        if self.history is not None:
+            traits["history"] = by_class(self.history * self.pattern)
+        return ep.Stock(numbers=traits.get("effort", by_class(active)), traits=traits)
+
+    def advance(self, step: ep.Step) -> None:
+        self.landed = step.eaten
+
+
+class Selectivity(ep.Part):
+    """The share of each class of a stock that is open to a fleet or predator."""
+
+    hooks: ClassVar[tuple[str, ...]] = (*ep.Part.hooks, "select")
+
+    def select(self, prey: Prey) -> ep.Array:
+        """Shares that broadcast against the prey's `(member, area, class)`, usually from its traits."""
+        raise NotImplementedError
+
+
+class Harvest(ep.Response):
+    """Fishing: the fleet's catch, plus its rate and its effort times catchability on the selected biomass.
+
+    A catch is shared among stocks and classes by their selected biomass, and among areas as the link
+    forages. A rate or an effort takes the same share in every area that the fleet covers.
+    """
+
+    catchability: ep.Array | None = ep.param(
+        "1/individual/yr", "harvest rate for a unit of effort, q", default=None, ge=0, axes="prey"
+    )
+    preference: ep.Array = ep.param(
+        "1", "multiplier on the selectivity of each stock", default=1.0, ge=0, axes="prey"
+    )
+    selectivity: Selectivity | dict[str, Selectivity] | None = ep.setting(
+        "by class: one for all stocks, or one for each by name", default=None
+    )
+
+    def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
+        orders = meal.consumer.stock.traits
+        if not orders.keys() & {"catch", "history", "rate", "effort"}:
+            raise ep.ModelError(
+                f"Harvest needs a Fleet, and {meal.consumer.name!r} shows no catch, rate or effort"
+            )
+        selected = [self._selected(prey) for prey in meal.prey]
+        aim: ep.Array | float = orders.get("catch", 0.0)
+        if not orders.keys() & {"rate", "effort"}:
+            return self._by_catch(meal, selected, aim, None)
+        demands = [self._by_rate(meal, index, biomass) for index, biomass in enumerate(selected)]
+        if not orders.keys() & {"catch", "history", "limit"}:
+            return demands
+        yields = [
+            d.appetite * p.forage.gather(over_classes(np.asarray(d.availability)))
+            for d, p in zip(demands, meal.prey, strict=True)
+        ]
+        return self._by_catch(meal, selected, aim + reduce(np.add, yields), yields)
+
+    def _selected(self, prey: Prey) -> ep.Array:
+        curve = self.selectivity
+        if isinstance(curve, dict):
+            name = next((name for name in (prey.name, prey.name.partition("/")[2]) if name in curve), None)
+            if name is None:
+                raise ep.ModelError(f"no selectivity is given for {prey.name!r}")
+            curve = curve[name]
+        return prey.biomass if curve is None else np.asarray(prey.biomass * curve.select(prey))
+
+    def _by_rate(self, meal: ep.Meal, index: int, selected: ep.Array) -> ep.Demand:
+        """The fleet sweeps its rate times its own area each year, and meets the selected density."""
+        orders, prey, own = meal.consumer.stock.traits, meal.prey[index], slice(index, index + 1)
+        rate: ep.Array | float = orders.get("rate", 0.0)
+        if "effort" in orders:
+            if self.catchability is None:
+                raise ep.ModelError(
+                    f"{meal.consumer.name!r} is set an effort, so Harvest needs a catchability"
+                )
+            rate = rate + orders["effort"] * self.catchability[..., own]
+        sizes = meal.consumer.space.sizes[None, :, None]
+        covered = prey.forage.spread(sizes)
+        ground = covered if prey.forage.follows_prey else np.maximum(covered, prey.space.sizes[:, None])
+        return ep.Demand(rate * self.preference[..., own] * sizes, ratio(selected, ground), proportional=True)
+
+    def _by_catch(
+        self, meal: ep.Meal, selected: list[ep.Array], aim: ep.Array | float, pulls: list[ep.Array] | None
+    ) -> list[ep.Demand]:
+        orders = meal.consumer.stock.traits
+        if "limit" in orders:
+            aim = np.minimum(aim, orders["limit"])
+        parts = [np.asarray(aim + orders["history"] if "history" in orders else aim)]
+        totals = [over_classes(biomass) for biomass in selected]
+        if len(selected) > 1:
+            met = [
+                prey.forage.gather(total / prey.space.sizes[:, None])
+                * self.preference[..., index : index + 1]
+                for index, (prey, total) in enumerate(zip(meal.prey, totals, strict=True))
+            ]
+            # With nothing to catch the want is still shared out, so that it is recorded as a shortfall.
+            shares = [ratio(one, reduce(np.add, met), 1 / len(met)) for one in met]
+            if pulls is not None:
+                shares = [
+                    ratio(pull, reduce(np.add, pulls), share)
+                    for pull, share in zip(pulls, shares, strict=True)
+                ]
+            parts = [parts[0] * share for share in shares]
+        return [
+            ep.Demand(part, None if biomass is total else ratio(biomass, total, _unselected(prey)))
+            for part, biomass, total, prey in zip(parts, selected, totals, meal.prey, strict=True)
+        ]
+
+
+def _unselected(prey: Prey) -> ep.Array:
+    """Where nothing is selected, a catch is asked of the empty classes, which refuse it; never of the rest."""
+    empty = prey.biomass == 0
+    return ratio(empty, over_classes(empty))

@@ -1,0 +1,5 @@
+"""Catch limits and closures."""
+
+from epocpy.plugins.management.limits import CatchLimit, Rule, StockClosure
+
+__all__ = ["CatchLimit", "Rule", "StockClosure"]
