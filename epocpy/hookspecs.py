@@ -24,7 +24,7 @@ hookimpl = pluggy.HookimplMarker("epocpy")
 
 @attrs.frozen
 class Reader:
-    """A kind of model file or folder. `load(path, **options)` returns a universe for a path that it `accepts`."""
+    """A kind of model file or folder. `load(path, **options)` makes a universe of what it `accepts`."""
 
     name: str
     description: str
@@ -47,6 +47,12 @@ def epocpy_universes() -> Mapping[str, Callable[..., Universe] | str]:
 @hookspec
 def epocpy_readers() -> Iterable[Reader]:
     """Readers of model files, for `ep.load`."""
+    raise NotImplementedError
+
+
+@hookspec
+def epocpy_commands() -> Mapping[str, Callable[..., None] | str]:
+    """Commands for the command line by name: functions whose arguments typer can read."""
     raise NotImplementedError
 
 

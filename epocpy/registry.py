@@ -114,6 +114,14 @@ def builders() -> dict[str, Callable[..., Any]]:
     return found
 
 
+def commands() -> dict[str, Callable[..., None]]:
+    found: dict[str, Callable[..., None]] = {}
+    for plugin, (name, command) in _offers("epocpy_commands", lambda offered: dict(offered).items()):
+        with _tolerating(plugin):
+            found.setdefault(name, imported(command))
+    return found
+
+
 def readers() -> list[hookspecs.Reader]:
     return [reader for _, reader in _offers("epocpy_readers")]
 
@@ -127,7 +135,7 @@ def reader_for(path: Any) -> hookspecs.Reader | None:
 
 
 class RunHooks:
-    """The run hooks of installed plugins, and of the objects given to one run. Only the latter may stop it."""
+    """The run hooks of installed plugins, and of objects given to one run. Only the latter may stop it."""
 
     def __init__(self, given: Iterable[object] = ()) -> None:
         self._given = _new_manager()

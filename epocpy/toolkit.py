@@ -1,6 +1,7 @@
 """The kernel's public names for those who write plugins, beyond the top level of `epocpy`."""
 
 from epocpy.core.arrays import by_class, common, filled, over_classes, power, ratio, zeros
+from epocpy.core.caching import cached
 from epocpy.core.forage import Forage
 from epocpy.core.stock import Claim, Claims
 from epocpy.core.units import convert
@@ -22,6 +23,7 @@ __all__ = [
     "ScenarioGroup",
     "balanced",
     "by_class",
+    "cached",
     "common",
     "convert",
     "filled",

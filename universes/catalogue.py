@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-import epocpy as ep
+import pkgutil
+from pathlib import Path
 
-NAMES = ("smom",)
+import epocpy as ep
 
 
 @ep.hookimpl
 def epocpy_universes() -> dict[str, str]:
-    return {name: f"epocpy.universes.{name}:universe" for name in NAMES}
+    """Each module or package here has a function `universe`."""
+    names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    return {name: f"epocpy.universes.{name}:universe" for name in names if name != "catalogue"}

@@ -26,14 +26,14 @@ def filled(shape: tuple[int, ...], value: ArrayLike) -> Array:
 
 
 def frozen(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """`top / bottom`, but `otherwise` where the bottom is zero."""
     bottom = np.asarray(bottom)
-    if bottom.all():
+    if np.count_nonzero(bottom) == bottom.size if bottom.size < 1000 else bottom.all():
         return np.asarray(np.divide(top, bottom))
     empty = bottom == 0
     return np.where(empty, otherwise, np.divide(top, np.where(empty, 1.0, bottom)))
@@ -41,8 +41,10 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Arra
 
 def common(array: Array) -> float | None:
     """The one number that an array repeats, if it was broadcast from one; otherwise None."""
-    varies = any(stride and size > 1 for stride, size in zip(array.strides, array.shape, strict=True))
-    return None if varies else float(array.flat[0])
+    for stride, size in zip(array.strides, array.shape, strict=True):
+        if stride and size > 1:
+            return None
+    return float(array.item(0))
 
 
 def power(base: Array, exponent: Array) -> Array:
@@ -60,3 +62,15 @@ def over_classes(array: Array) -> Array:
 def by_class(array: Array) -> Array:
     """`(member, area, ...)` with every further axis folded into one class axis."""
     return array[..., None] if array.ndim == 2 else array.reshape(*array.shape[:2], -1)
+
+
+def broadcast(values: Array, shape: tuple[int, ...]) -> Array:
+    """A read-only parameter with every area and class in place, so that sums over them are right."""
+    if values.size == 1 and values.shape[1:] != shape:  # as broadcast_to, but five times as fast
+        values = np.ndarray((1, *shape), float, values.astype(float), 0, (0,) * values.ndim)
+    elif values.shape[1:] != shape:
+        values = np.broadcast_to(values, (len(values), *shape))
+        if len(values) > 1 and values.size < 1 << 20:
+            values = np.asfortranarray(values)
+    values.setflags(write=False)
+    return values

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import attrs
 import numpy as np
 
 from epocpy.core import units
-from epocpy.core.arrays import Array, by_class, over_classes
+from epocpy.core.arrays import Array, by_class, over_classes, ratio
 from epocpy.core.fields import MISSING, param, setting
 from epocpy.core.part import Part, declarations
 from epocpy.core.space import Space
@@ -116,6 +117,7 @@ class Biota(Element):
     def stock(self, name: str = "") -> Stock:
         """Show a stock to the food web. The arrays may be views; the engine never writes to them."""
         layout = self._layout
+        biomass: Array | None
         numbers = by_class(self._own("numbers", name)) if layout.has_numbers else None
         if layout.has_biomass:
             biomass = by_class(self._own("biomass", name))
@@ -182,12 +184,9 @@ class Biota(Element):
         for field, scale, moved in zip(fields, scales, self.movement.move(step, amounts), strict=True):
             setattr(self, field, moved / scale)
 
-    @property
+    @cached_property
     def _layout(self) -> StockLayout:
-        if "_stock_layout" not in self.__dict__:
-            self.__dict__["_stock_layout"] = StockLayout.of(self, self.space)
-        layout: StockLayout = self.__dict__["_stock_layout"]
-        return layout
+        return StockLayout.of(self, self.space)
 
     def _own(self, field: str, name: str) -> Array:
         values: Array = getattr(self, field)
@@ -197,12 +196,14 @@ class Biota(Element):
         mass = getattr(self, "body_mass", None)
         if mass is None or not self._layout.has_numbers:
             return None
-        whole = np.broadcast_to(mass * self._layout.mass_scale, getattr(self, "numbers").shape)  # noqa: B009
+        if not self._layout.classes and not self.stock_axis:
+            return np.asarray(mass * self._layout.mass_scale)[..., None]
+        whole = np.broadcast_to(mass * self._layout.mass_scale, vars(self)["numbers"].shape)
         return by_class(whole[self._layout.slices[name]] if self.stock_axis else whole)
 
 
 def _left(biomass: Array, taken: Array) -> Array:
-    return np.maximum(1 - np.divide(taken, biomass, out=np.zeros_like(biomass), where=biomass > 0), 0.0)
+    return np.asarray(np.maximum(1 - ratio(taken, biomass), 0.0))
 
 
 @attrs.frozen
@@ -213,6 +214,7 @@ class StockLayout:
     has_numbers: bool
     tonnes: Array | None  # tonnes in one unit of `biomass`, by area, unless that is 1
     mass_scale: float
+    classes: bool
     slices: Mapping[str, tuple[Any, ...]]
     traits: Mapping[str, Array]
 
@@ -250,7 +252,7 @@ class StockLayout:
             for a, g in zip(axes, grids, strict=True)
             if g.dtype.kind in "iuf"
         }
-        return cls(biomass is not None, numbers is not None, tonnes, mass_scale, slices, traits)
+        return cls(biomass is not None, numbers is not None, tonnes, mass_scale, bool(axes), slices, traits)
 
 
 class Management(Element):

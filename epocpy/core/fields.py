@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Literal
 
 import attrs
@@ -30,13 +31,13 @@ class Bounds:
     le: float | None = None
     lt: float | None = None
 
-    @property
+    @cached_property
     def low(self) -> float:
         """The least finite number allowed."""
         above = -math.inf if self.gt is None else self.gt
         return max(math.nextafter(above, math.inf), -math.inf if self.ge is None else self.ge)
 
-    @property
+    @cached_property
     def high(self) -> float:
         """The greatest finite number allowed."""
         below = math.inf if self.lt is None else self.lt
@@ -62,11 +63,17 @@ class Declaration:
     gaps: bool = False
     record: bool = True
     decided: bool = False
+    working: bool = False
     choices: tuple[Any, ...] = ()
 
     @property
     def is_amount(self) -> bool:
         return units.is_amount(self.unit) if self.amount is None else self.amount
+
+    @property
+    def adds_over_classes(self) -> bool:
+        """Biomass per area adds up over classes, although not over areas."""
+        return self.is_amount or (self.amount is None and units.adds_over_classes(self.unit))
 
     @property
     def expected(self) -> str:
@@ -130,16 +137,29 @@ def state(
     gaps: bool = False,
     record: bool = True,
     decided: bool = False,
+    working: bool = False,
 ) -> Any:
     """Declare a state: a value that the element changes as it runs. What is given is its first value.
 
     It needs no first value if `setup` or `act` sets it. `record=False` keeps it out of results unless
     a recorder names it. `decided=True` says that `act` writes it, where that is not plain from the
-    code. The other arguments are those of `param`.
+    code. `working=True` marks a large working array, such as a queue: it is saved in checkpoints, but is
+    not recorded, checked or copied to `step.start`. The other arguments are those of `param`.
     """
     bounds = Bounds(ge, gt, le, lt)
     return Declaration(
-        "state", description, unit, default, bounds, _names(axes), areas, amount, gaps, record, decided
+        "state",
+        description,
+        unit,
+        default,
+        bounds,
+        _names(axes),
+        areas,
+        amount,
+        gaps,
+        record and not working,
+        decided,
+        working,
     ).field()
 
 

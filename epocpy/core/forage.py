@@ -84,7 +84,7 @@ def fixed_forage(where: Any, home: Space, ground: Space) -> FixedForage | None:
     if wrong.any():
         raise ModelError(
             f"the foraging shares of {listing(np.array(home.names)[wrong])} must be zero or more and add "
-            f"up to at most 1; they add up to {', '.join(f'{total:g}' for total in shares.sum(axis=1)[wrong])}"
+            f"up to at most 1; they add up to {shares.sum(axis=1)[wrong].round(6).tolist()}"
         )
     entries = {(i, j): float(shares[i, j]) for i, j in np.argwhere(shares).tolist()}
     return FixedForage(AreaMatrix(entries, (len(home), len(ground))))

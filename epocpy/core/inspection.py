@@ -5,11 +5,11 @@ from __future__ import annotations
 import dis
 import inspect
 from collections.abc import Iterator
-from functools import cache
 from types import CodeType
 
 import attrs
 
+from epocpy.core.caching import per_class
 from epocpy.core.part import Part
 from epocpy.errors import nearest
 
@@ -36,7 +36,7 @@ def overrides(cls: type, hook: str) -> bool:
     return not getattr(getattr(cls, hook), "__module__", "").startswith("epocpy.core.")
 
 
-@cache
+@per_class
 def writes(cls: type, *hooks: str) -> Writes:
     sure: set[str] = set()
     seen: set[str] = set()
@@ -82,7 +82,7 @@ def _assigned(code: CodeType) -> Iterator[str]:
             yield loaded[begins]  # the subscript starts where its attribute does
 
 
-@cache
+@per_class
 def misspelt_hooks(cls: type[Part]) -> tuple[str, ...]:
     """Complaints about methods that nearly match a hook, and that nothing in the class calls."""
     methods = {
@@ -112,7 +112,7 @@ def _one_slip(name: str, hook: str) -> bool:
     return len(name) == len(hook) and (differing == 1 or (differing == 2 and sorted(name) == sorted(hook)))
 
 
-@cache
+@per_class
 def staged_methods(cls: type) -> dict[str, tuple[str, ...]]:
     """Methods marked with `@stage`, in the order in which they were defined."""
     marked = {
@@ -121,4 +121,4 @@ def staged_methods(cls: type) -> dict[str, tuple[str, ...]]:
         for name, member in vars(base).items()
         if inspect.isfunction(member) and hasattr(member, "stages")
     }
-    return {name: member.stages for name, member in marked.items()}  # type: ignore[attr-defined]
+    return {name: member.stages for name, member in marked.items()}

@@ -44,7 +44,7 @@ def _carry_over(before: dict[str, Any], mine: dict[str, Any], fresh: dict[str, A
     for name, value in mine.items():
         if name in before and same(before[name], value):
             continue
-        if isinstance(value, Part) and type(value) is type(before.get(name)) is type(fresh.get(name)):
+        if isinstance(value, Part) and {type(before.get(name)), type(fresh.get(name))} == {type(value)}:
             value = rebuilt(fresh[name], name, changes(before[name], value, name))
         fresh[name] = value
 

@@ -5,19 +5,21 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import attrs
 from numpy.typing import ArrayLike
 
 from epocpy.core.arrays import Array
+from epocpy.core.caching import per_class
 from epocpy.core.fields import DECLARATION, MISSING, Declaration
 from epocpy.core.space import Space
 from epocpy.errors import ModelError, PluginError, unknown
 
 if TYPE_CHECKING:
     from epocpy.engine.random import Random
+
+_CONTAINERS = (dict, list, tuple)
 
 
 @attrs.frozen
@@ -97,6 +99,11 @@ class Part:
         twin.__dict__.update(values)
         return twin
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
     def __setattr__(self, name: str, value: Any) -> None:
         host: Host | None = self.__dict__.get("_host")
         if host is None:
@@ -128,7 +135,7 @@ def _adopt_new_defaults(cls: type) -> None:
     cls.__annotations__ = own
 
 
-@cache
+@per_class
 def declarations(cls: type) -> dict[str, Declaration]:
     """Every field of a class by name. Plain attrs fields count as settings."""
     # Inherited fields keep their places even when a subclass declares them again.
@@ -150,25 +157,28 @@ def _is_plain_factory(default: Any) -> bool:
     return hasattr(default, "factory") and not default.takes_self
 
 
-@cache
+@per_class
 def _required(cls: type) -> dict[str, Any]:
     return {
         field.name: MISSING for field in attrs.fields(cls) if field.init and field.default is attrs.NOTHING
     }
 
 
-@cache
+@per_class
 def settings(cls: type) -> tuple[str, ...]:
     return tuple(name for name, declared in declarations(cls).items() if declared.role == "setting")
 
 
 def children(part: Part) -> Iterator[tuple[str, Any, Part]]:
     """The parts held in settings: the setting's name, the place within it (or None), and the part."""
+    store = vars(part)
     for name in settings(type(part)):
-        value = getattr(part, name)
+        value = store[name]
+        if value is None or type(value) is str:
+            continue
         if isinstance(value, Part):
             yield name, None, value
-        elif isinstance(value, dict | list | tuple):
+        elif isinstance(value, _CONTAINERS) and value:
             items = value.items() if isinstance(value, dict) else enumerate(value)
             yield from ((name, place, item) for place, item in items if isinstance(item, Part))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -33,7 +34,7 @@ class Frame:
     seasons: Seasons | None = None
     span: tuple[int, int] = (0, 1)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(1 if labels is None else len(labels) for _, labels in self.axes)
 

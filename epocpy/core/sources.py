@@ -22,9 +22,13 @@ class Source:
         return self
 
 
+def _kept(values: Array) -> Array:
+    return frozen(np.asfortranarray(values, dtype=float))
+
+
 @attrs.frozen(eq=False)
 class Constant(Source):
-    values: Array = attrs.field(converter=lambda values: frozen(np.asfortranarray(values, dtype=float)))
+    values: Array = attrs.field(converter=_kept)
 
     def over(self, start: int, end: int) -> Array:
         return self.values

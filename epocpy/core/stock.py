@@ -77,7 +77,7 @@ class Claims:
             level = np.maximum(level, ratio(available - given, pull))
         for claim in self:
             claim.share = np.where(short, np.minimum(claim.weight * level, 1.0), 1.0)
-        return reduce(np.add, [claim.amount * np.asarray(claim.share) for claim in self])
+        return np.asarray(sum(claim.amount * np.asarray(claim.share) for claim in self))
 
 
 @attrs.define
@@ -94,7 +94,7 @@ class Settlement:
 
 @attrs.define
 class Parcel:
-    """Matter that arrives by a route: `(member, area, class)`, on the receiver's areas and the sender's classes.
+    """Matter that arrives by a route, on the receiver's areas and the sender's classes.
 
     `amounts` holds whatever else travels with the tonnes, such as numbers or nitrogen.
     """

@@ -13,7 +13,7 @@ from epocpy.errors import ModelError
 EVERYDAY = {
     **dict.fromkeys(["t", "kg", "g", "t/yr", "individuals", "individuals/yr", "km2"], True),
     **dict.fromkeys(["1", "1/yr", "1/day", "yr", "degC", "cm", "mm", "m", "km", "t/km2", "g/m2"], False),
-    **dict.fromkeys(["t/individual", "t/individual/yr", "1/degC2"], False),
+    **dict.fromkeys(["t/individual", "t/individual/yr", "1/individual/yr", "1/degC2"], False),
 }
 _QUANTITIES = ("[mass]", "[number]", "[substance]", "[money]")
 _DEFINITIONS = (
@@ -70,6 +70,8 @@ def _powers(unit: str) -> list[float]:
 
 def adds_over_classes(unit: str) -> bool:
     """Whether it counts or weighs something, in all or per area or volume."""
+    if unit in EVERYDAY:
+        return EVERYDAY[unit] or unit in ("t/km2", "g/m2")
     return _powers(unit) == [1]
 
 

@@ -59,6 +59,8 @@ class Universe:
         self.derivations: dict[str, Callable[[ScenarioGroup], Array]] = {}
         self.assumptions: dict[str, str] = {}
         self.roles: dict[str, Any] = {}
+        self.featured: list[str] = []  # keys of fields that reports show beside the stocks
+        self.tables: dict[str, list[dict[str, Any]]] = {}  # rows that reports show, by title
         self.origin: Origin | None = None
 
     # Composing

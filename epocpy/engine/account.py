@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epocpy.core.arrays import Array, by_class, zeros
+from epocpy.core.arrays import Array, by_class, filled, zeros
 from epocpy.core.element import Biota
 from epocpy.errors import PluginError, unknown
 
@@ -26,7 +26,7 @@ class Account:
         self.node = f"{actor.name}/{stock}" if stock else actor.name
         self.meals: dict[str, Feed] = {}  # by prey
         self.claimants: list[Feed] = []  # in order of consumer
-        self.losses: Array | None = None
+        self.losses: list[Array] = []
         self.allowed: Array = np.zeros(())
 
     @property
@@ -42,7 +42,7 @@ class Account:
     @property
     def lost(self) -> Array:
         """What its consumers took from it."""
-        return self._total([self.losses])
+        return self._total(self.losses)
 
     def eaten_from(self, prey: str) -> Array:
         return self._total([self._meal(prey).tally.total("eaten")])
@@ -75,21 +75,25 @@ class Account:
             stock = actor.stock(self.stock)
             shown = stock.numbers if stock.biomass is None else stock.biomass
             found = [np.zeros((1, 1, 1 if shown is None else shown.shape[2]))]
-        total = reduce(np.add, found, zeros((*lead, 1)))
+        total = filled((*lead, max(part.shape[2] for part in found)), reduce(np.add, found))
         if total.shape[2] == math.prod(classes):
             return total.reshape(*lead, *classes)
         return total.reshape(*lead, *[1] * len(classes)) if total.shape[2] == 1 else total
 
     def clear(self) -> None:
-        self.losses = None
+        self.losses = []
         for feed in self.meals.values():
             feed.tally.clear()
 
     def open(self) -> None:
         """Fix how much of the stock can go in the step that has just opened."""
         self.allowed = self.claimants[0].prey_biomass() * self.max_loss
-        if self.losses is not None:  # taken in an opening stage, and already gone
-            self.allowed += self.losses
+        if self.losses:  # taken in an opening stage, and already gone
+            self.allowed += self.total_losses()
+
+    def total_losses(self) -> Array:
+        self.losses = [reduce(np.add, self.losses)]
+        return self.losses[0]
 
     @property
     def max_loss(self) -> Array:

@@ -33,7 +33,7 @@ class Actor(Bindings):
         self.acts, self.advances = (inspection.overrides(kind, hook) for hook in ("act", "advance"))
         is_biota = isinstance(self.element, Biota)
         self.settles = is_biota and inspection.overrides(kind, "settle")
-        self.moves = is_biota and self.element.movement is not None and "move" not in self.element.stages  # type: ignore[attr-defined]
+        self.moves = is_biota and self.element.movement is not None and "move" not in self.element.stages
         self.opened = self.closes = self.last_call = self.last_settled = batch.tick
         self.start = SimpleNamespace()
         self.step = Step(self)
@@ -45,7 +45,11 @@ class Actor(Bindings):
         self.watchers: list[tuple[Bindings, Binding]] = []  # those who keep a mean of its fields
         self.guarded: list[Binding] = []  # states that others have read by the time it acts
         self.moving = False
-        self._own_states = [field for field in self.states if field.slot.prefix == self.name]
+        wakes = inspection.overrides(kind, "wake")
+        early = self.acts or wakes
+        self._looks_back_early = early or any(stage in plan.staged for stage in batch.plan.opening_stages)
+        self._looks_back_late = self.advances or self.settles or bool(plan.staged) or self.moves or wakes
+        self._own_states = [field for field in self.checked if field.slot.prefix == self.name]
 
     def open(self, tick: int) -> None:
         """Begin a step, and act."""
@@ -56,18 +60,21 @@ class Actor(Bindings):
         for account in self.accounts.values():
             account.clear()
         on_schedule = edges[index - 1] == tick and (index > 1 or self.plan.schedule.acts_at_start(tick))
-        if self.acts or self.plan.staged:
+        if self._looks_back_early:
             self.remember_start()
         if self.acts and on_schedule:
             self._guarded_call("act")
             self.last_call = tick
 
     def remember_start(self) -> None:
-        self.start = SimpleNamespace(**{f.name: frozen(f.value.copy(order="F")) for f in self._own_states})
+        self.start = start = SimpleNamespace()
+        for field in self._own_states:
+            start.__dict__[field.name] = frozen(field.store[field.name].copy("F"))
 
     def finish_opening(self) -> None:
         """Note how things stand once everything at this instant has acted."""
-        self.remember_start()
+        if self._looks_back_late:
+            self.remember_start()
         for account in self.hunted:
             account.open()
         for field in self.mean_refs:
@@ -108,7 +115,7 @@ class Actor(Bindings):
             self._move()
         else:
             getattr(self.element, method)(self.step, *arguments)
-        self.check(self.states)
+        self.check(self.checked)
 
     def _move(self) -> None:
         before = self.standing() if self.batch.records.books(self.name, "movement") else None
@@ -119,7 +126,7 @@ class Actor(Bindings):
             self.batch.records.book(self.name, "movement", self.standing() - before)
 
     def _guarded_call(self, method: str, guard: bool = True) -> None:
-        before = [(field, field.value.copy()) for field in self.guarded] if guard else []
+        before = [(field, field.value.copy("F")) for field in self.guarded] if guard and self.guarded else ()
         self.call(method)
         for field, value in before:
             if not np.array_equal(field.value, value, equal_nan=True):

@@ -15,7 +15,7 @@ from epocpy.engine.account import Account
 from epocpy.engine.actor import Actor
 from epocpy.engine.bindings import Bindings
 from epocpy.engine.failures import AllFailed, Casualties
-from epocpy.engine.feeding import Feeding
+from epocpy.engine.feeding import Feeding, View
 from epocpy.engine.plan import Plan
 from epocpy.engine.records import Records
 from epocpy.engine.scheduler import Instant, Scheduler
@@ -83,8 +83,8 @@ class Batch:
 
     def _connect(self) -> None:
         feeds = {(f.consumer.node, feed.prey.node): feed for f in self.feedings.values() for feed in f.feeds}
-        for consumer, prey, link in sorted(self.plan.web.edges(data="link"), key=lambda edge: edge[:2]):
-            if link is not None:
+        for consumer, prey in sorted(self.plan.web.edges):
+            if (link := self.plan.web.edges[consumer, prey]["link"]) is not None:
                 feed = feeds[consumer, prey]
                 feed.prey.claimants.append(feed)
                 feed.feeding.consumer.meals[prey] = feed
@@ -120,11 +120,17 @@ class Batch:
         for feeding in self.feedings.values():
             for feed in feeding.feeds:
                 self._check_prey(feed.prey)
+        self._reading_previous = [
+            (bindings, name)
+            for name, actor in self.actors.items()
+            for bindings in (actor, *actor.companions)
+            if bindings.previous_refs
+        ]
         self.started = True
 
     def _check_prey(self, prey: Account) -> None:
         self.running = prey.actor.name, "stock"
-        shape = np.shape(prey.actor.stock(prey.stock).biomass)
+        shape = np.asarray(prey.actor.stock(prey.stock).biomass).shape
         if len(shape) != 3 or shape[:2] != (self.members, len(prey.actor.plan.space)):
             raise PluginError(
                 f"{prey.node}: as prey it must show biomass by (member, area, class); found shape {shape}"
@@ -155,11 +161,13 @@ class Batch:
         due = [self.actors[name] for name in sorted(instant.due)]
         self.touched.update((actor.name, actor) for actor in due)
         for actor in due:
-            actor.begin_closing()
+            if actor.mean_refs:
+                actor.begin_closing()
         self._settle([*due, *(self.actors[name] for name, _ in instant.calls)])
         self._run_stages(self.plan.early_stages, due)
         for actor in due:
-            actor.read(actor.fresh_refs)
+            if actor.fresh_refs:
+                actor.read(actor.fresh_refs)
         for actor in due:
             actor.advance()
         self._deliver()
@@ -182,7 +190,8 @@ class Batch:
             self.records.write(instant.records)
             self._demand({actor.name for actor in (*due, *woken)})
             for actor in self.touched.values():
-                actor.update_watchers()
+                if actor.watchers:
+                    actor.update_watchers()
             self.records.opening = False
         self.touched.clear()
         self.settled.clear()
@@ -210,8 +219,8 @@ class Batch:
         """Open the steps that are due and make the calls asked for, in order. Returns who was woken."""
         woken = [self.actors[name] for name, _ in calls]
         opening = {actor.name for actor in due}
-        for actor in due:
-            for bindings in (actor, *actor.companions):
+        for bindings, owner in self._reading_previous:
+            if owner in opening:
                 bindings.read(bindings.previous_refs)
         for name in sorted(opening | {name for name, _ in calls}, key=self._rank.__getitem__):
             actor = self.touched[name] = self.actors[name]
@@ -268,8 +277,9 @@ class Batch:
             asking = [
                 feeding for actor in due for feeding in actor.feedings if self.stage in feeding.link.stage
             ]
+            view = View()
             for feeding in asking:
-                feeding.ask_in_stage()
+                feeding.ask_in_stage(view)
             for name in sorted({feed.prey.actor.name for feeding in asking for feed in feeding.feeds}):
                 self.touched[name] = self.actors[name]
                 settle(self.actors[name], self.stage)
@@ -278,6 +288,7 @@ class Batch:
         self.stage = None
 
     def _demand(self, called: set[str]) -> None:
+        view = View()
         for feeding in self.feedings.values():
             if feeding.link.stage:
                 continue
@@ -285,8 +296,8 @@ class Batch:
             if consumer.name in called:
                 if consumer.opened < self.tick:
                     feeding.read(feeding.opening_refs)
-                feeding.renew()
+                feeding.renew(view)
             elif self.tick >= feeding.held_until and any(
                 f.prey.actor.name in self.settled for f in feeding.feeds
             ):
-                feeding.renew()
+                feeding.renew(view)

@@ -11,18 +11,20 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epocpy.core.arrays import Array, filled, frozen, over_classes
+from epocpy.core.arrays import Array, broadcast, filled, frozen, over_classes
 from epocpy.core.clock import YEAR
 from epocpy.core.part import Context, Part, children, declarations, rebuilt, settings, walk
 from epocpy.core.sources import Constant, Source
 from epocpy.engine.failures import quick_test
 from epocpy.engine.random import Random
-from epocpy.engine.references import Reading, broadcast
+from epocpy.engine.references import Reading
 from epocpy.engine.slots import Holder, Slot
 from epocpy.errors import PluginError, nearest
 
 if TYPE_CHECKING:
     from epocpy.engine.batch import Batch
+
+_IMMUTABLE = (str, int, float, type(None))
 
 
 class Binding:
@@ -32,13 +34,25 @@ class Binding:
         self.slot, self.name, self.store = slot, slot.name, vars(part)
         self.source, self.reading = source, reading
         self.shape = slot.frame.shape
-        self.is_fine = quick_test(slot.declared)
+        self.is_fine = quick_test(slot.declared.bounds, slot.declared.gaps)
+        self.target: Binding | None = None  # the field that a reference reads
+        self._expanded: dict[int, tuple[Array, Array]] = {}
         self.unset = slot.is_state and source is None  # not checked until a hook has had its turn
 
     @property
     def value(self) -> Array:
         value: Array = self.store[self.name]
         return value
+
+    def bind(self, opened: int, closes: int) -> None:
+        """Take the source's value for a step. A season that comes round again is given the same array."""
+        assert self.source is not None
+        values = self.source.over(opened, closes)
+        if (known := self._expanded.get(id(values))) is None:
+            if len(self._expanded) > 12:
+                self._expanded.clear()
+            known = self._expanded[id(values)] = values, broadcast(values, self.shape)
+        self.store[self.name] = known[1]
 
 
 @attrs.define
@@ -70,10 +84,10 @@ class Bindings:
         self.means: dict[str, Mean] = {}
         self.setting_up = True
         for _, part in self.parts:
-            nested = {name for name, _, _ in children(part)}
-            vars(part).update(
-                {n: copy.deepcopy(getattr(part, n)) for n in settings(type(part)) if n not in nested}
-            )
+            store, nested = vars(part), {name for name, _, _ in children(part)}
+            for name in settings(type(part)):
+                if name not in nested and not isinstance(store[name], _IMMUTABLE):
+                    store[name] = copy.deepcopy(store[name])
         for slot in holder.slots:
             source = batch.sources.get(slot.key, slot.source)
             self.fields[slot.key] = field = Binding(
@@ -83,11 +97,14 @@ class Bindings:
                 field.store[slot.name] = filled(
                     (batch.members, *field.shape), source.over(0, 1) if source else np.nan
                 )
+            elif source is slot.source and slot.constant is not None:
+                field.store[slot.name] = slot.constant
+            elif source:
+                field.bind(*holder.edges[:2])
             else:
-                field.store[slot.name] = (
-                    broadcast(source.over(*holder.edges[:2]), field.shape) if source else None
-                )
+                field.store[slot.name] = None
         self.states = [field for field in self.fields.values() if field.slot.is_state]
+        self.checked = [field for field in self.states if not field.slot.declared.working]
         self.timed = [f for f in self.fields.values() if f.source and not isinstance(f.source, Constant)]
         self.refs = [field for field in self.fields.values() if field.reading]
         self._sort_refs(self.refs)
@@ -114,7 +131,9 @@ class Bindings:
         self.setting_up = False
         for field in self.states:
             field.unset = field.unset and bool(np.isnan(field.value).all())
-        self.check(f for f in self.fields.values() if not f.unset and f.value is not None and not f.reading)
+        # What was given as a constant was checked at assembly.
+        fresh = (f for f in self.fields.values() if f.value is not None and f.value is not f.slot.constant)
+        self.check(f for f in fresh if not f.unset and not f.reading and not f.slot.declared.working)
 
     def finish_setting_up(self) -> None:
         """Once every setup has run: a reference to a constant need never be read again."""
@@ -131,9 +150,9 @@ class Bindings:
     def bind(self, opened: int, closes: int) -> None:
         """Give the parameters their values for a step."""
         for field in self.timed:
-            assert field.source is not None
-            field.store[field.name] = broadcast(field.source.over(opened, closes), field.shape)
-        self.read(self.opening_refs)
+            field.bind(opened, closes)
+        for field in self.opening_refs:
+            field.store[field.name] = self.look(field)
 
     def read(self, refs: Iterable[Binding]) -> None:
         for field in refs:
@@ -143,18 +162,18 @@ class Bindings:
         """What a reference gives now."""
         reading = field.reading
         assert reading is not None
-        owner = self.batch.actors[reading.owner]
         if reading.slot is None:
             stock, what = reading.total
-            values = getattr(owner.stock(stock), what)
+            values = getattr(self.batch.actors[reading.owner].stock(stock), what)
             values, unset = values if values is None else over_classes(values)[..., 0], False
         else:
-            theirs = owner.fields[reading.slot.key]
-            values, unset = theirs.value, theirs.unset
+            if (theirs := field.target) is None:
+                theirs = field.target = self.batch.actors[reading.owner].fields[reading.slot.key]
+            values, unset = theirs.store[theirs.name], theirs.unset
         if values is None:
             raise PluginError(f"{field.slot.key}: it refers to {field.slot.ref!r}, which has no value")
         values = broadcast(reading.convert(values), field.shape)
-        if (reading.checked or unset) and self.batch.started | (not unset) and not field.is_fine(values):
+        if (self.batch.started if unset else reading.checked) and not field.is_fine(values):
             self._fail_outside_bounds(field, values)
         return values
 

@@ -23,7 +23,7 @@ FEWEST_MEMBERS = 16
 BATCH_BYTES = 256 << 20  # of records
 
 
-class Abort(Exception):  # noqa: N818
+class Abort(Exception):
     """Carries an exception that is no member's fault past the search for one."""
 
 
@@ -109,8 +109,9 @@ def execute(
                 # Smaller batches may have passed by a chance match of shapes, so trust only single members.
                 outcome = _in_parts(job, arrays, work, watcher, 1)
                 outcome.warnings.append(
-                    f"{batch.running[0]}: its {batch.running[1]} raised on a batch ({_reason(error)}) but on no "
-                    "member alone, so members were run one by one; mend it, or set batched = False on it"
+                    f"{batch.running[0]}: its {batch.running[1]} raised on a batch ({_reason(error)}) "
+                    "but on no member alone, so members were run one by one; "
+                    "mend it, or set batched = False on it"
                 )
         return outcome
     return outcome_of(batch)

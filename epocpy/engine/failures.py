@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import attrs
 import numpy as np
 
 from epocpy.core.arrays import Array
 from epocpy.core.clock import to_year
-from epocpy.core.fields import Declaration
+from epocpy.core.fields import Bounds
 from epocpy.core.resolve import Frame
 from epocpy.core.space import Space
 
+_BITS = np.dtype(np.uint64)
 _INFINITY_BITS = 0x7FF0_0000_0000_0000
 
 
@@ -33,7 +35,7 @@ class Failure:
         return f"{place}{f' in {self.area}' if self.area else ''} at time {self.time:g}: {self.reason}"
 
 
-class AllFailed(Exception):  # noqa: N818
+class AllFailed(Exception):
     """No member of a batch is left to run."""
 
 
@@ -83,15 +85,20 @@ class Casualties:
 
 def is_finite_and_not_negative(values: Array) -> bool:
     # One pass instead of two: as integers, negative numbers and NaN all lie above infinity.
-    return bool(np.maximum.reduce(values.view(np.uint64), axis=None) < _INFINITY_BITS)
+    bits = values.T.view(_BITS)
+    return bool(
+        (bits.item(bits.argmax()) if bits.size < 1000 else np.maximum.reduce(bits, axis=None))
+        < _INFINITY_BITS
+    )
 
 
-def quick_test(declared: Declaration) -> Callable[[Array], bool]:
-    """A fast test that passes only arrays within the declared bounds. It may fail good ones, such as -0.0."""
-    low, high = declared.bounds.low, declared.bounds.high
-    if low == 0 and high == math.nextafter(math.inf, 0) and not declared.gaps:
+@cache
+def quick_test(bounds: Bounds, gaps: bool) -> Callable[[Array], bool]:
+    """A fast test that passes only arrays within the bounds. It may fail good ones, such as -0.0."""
+    low, high = bounds.low, bounds.high
+    if low == 0 and high == math.nextafter(math.inf, 0) and not gaps:
         return is_finite_and_not_negative
-    least, most = (np.fmin, np.fmax) if declared.gaps else (np.minimum, np.maximum)
+    least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
     return lambda values: bool(
         low <= least.reduce(values, axis=None) and most.reduce(values, axis=None) <= high
     )

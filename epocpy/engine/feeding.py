@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from epocpy.core.arrays import Array, over_classes, ratio
+from epocpy.core.arrays import Array, filled, over_classes, ratio
 from epocpy.core.clock import YEAR
 from epocpy.core.element import Fishery
 from epocpy.core.forage import FollowingForage, Forage
@@ -22,6 +22,8 @@ from epocpy.errors import PluginError
 
 if TYPE_CHECKING:
     from epocpy.engine.batch import Batch
+
+_FLOAT = np.dtype(float)
 
 
 @attrs.define
@@ -37,7 +39,9 @@ class Order:
         """The rate on the consumer's areas and classes, if `share` of each prey class is got."""
         demand = self.demand
         got = np.asarray(share if demand.availability is None else demand.availability * share)
-        met = self.forage.gather(np.broadcast_to(got, (len(got) if got.ndim else 1, *self.rate.shape[1:])))
+        if got.shape[1:] != self.rate.shape[1:]:
+            got = filled((len(got) if got.ndim else 1, *self.rate.shape[1:]), got)
+        met = self.forage.gather(got)
         if demand.preference is None:
             return np.asarray(demand.appetite * over_classes(met))
         return np.asarray(demand.appetite * _times(met, np.swapaxes(demand.preference, 2, 3)))
@@ -102,6 +106,7 @@ class Feed:
     def __init__(self, feeding: Feeding, prey: Account) -> None:
         self.feeding, self.prey = feeding, prey
         self.order: Order | None = None
+        self.staged = bool(feeding.link.stage)
         self.since = 0
         self.spells: list[tuple[Order, float]] = []  # earlier orders not yet settled, and their years
         self.tally = Tally()
@@ -121,8 +126,11 @@ class Feed:
 
     def claim(self) -> Claim:
         feeding = self.feeding
-        amount = reduce(np.add, [order.rate * years for order, years in self.spells])
-        proportional = all(order.demand.proportional for order, _ in self.spells)
+        (order, years), *earlier = self.spells
+        amount, proportional = order.rate * years, order.demand.proportional
+        for order, years in earlier:
+            amount = amount + order.rate * years
+            proportional &= order.demand.proportional
         return Claim(feeding.consumer.node, feeding.is_fleet, amount, feeding.link.weight, proportional)
 
 
@@ -137,38 +145,51 @@ class Feeding(Bindings):
         self.is_fleet = isinstance(self.consumer.actor.element, Fishery)
         self.feeds = [Feed(self, batch.account(prey)) for prey in plan.prey]
         self.held_until = batch.tick
+        spaces = [feed.prey.actor.plan.space for feed in self.feeds]
+        # A consumer that follows its prey follows all of them that share a space, together.
+        self._alike = [
+            tuple(f.prey for f, other in zip(self.feeds, spaces, strict=True) if other == space)
+            for space in spaces
+        ]
+        self._checked_forms: set[tuple[Any, ...]] = set()
 
-    def renew(self) -> None:
+    def renew(self, view: View) -> None:
         """Set the rates for the time ahead."""
         actor, tick = self.consumer.actor, self.batch.tick
-        for feed, order in zip(self.feeds, self._orders((actor.closes - actor.opened) / YEAR), strict=True):
+        for feed, order in zip(
+            self.feeds, self._orders((actor.closes - actor.opened) / YEAR, view), strict=True
+        ):
             feed.accrue(tick)
             feed.order = order
         self.held_until = actor.closes if self.plan.hold is None else tick + self.plan.hold
 
-    def ask_in_stage(self) -> None:
-        """Ask at once for this stage's part of the step's demand, within the link's cap."""
+    def ask_in_stage(self, view: View) -> None:
+        """Ask at once for this stage's part of the step's demand."""
         actor = self.consumer.actor
         years = (actor.closes - actor.opened) / YEAR / len(self.link.stage)
-        for feed, order in zip(self.feeds, self._orders(years), strict=True):
+        for feed, order in zip(self.feeds, self._orders(years, view), strict=True):
             feed.spells.append((order, years))
 
-    def _orders(self, years: float) -> list[Order]:
+    def _orders(self, years: float, view: View) -> list[Order]:
         batch, plan, actor = self.batch, self.plan, self.consumer.actor
         batch.running = self.name, "demand"
         if self.fresh_refs or actor.fresh_refs:
             self.read(self.fresh_refs)
             actor.read(actor.fresh_refs)
         season = None if None in plan.forage else actor.step.season
-        stocks = [feed.prey_stock() for feed in self.feeds]
-        prey = [
-            Prey(feed.prey.node, feed.prey.actor.plan.space, stock, forage or self._following(feed, stocks))
-            for feed, stock, forage in zip(self.feeds, stocks, plan.forage[season], strict=True)
-        ]
+        prey = []
+        for feed, forage, alike in zip(self.feeds, plan.forage[season], self._alike, strict=True):
+            account = feed.prey
+            forage_now = forage or FollowingForage(view.shares(alike), len(plan.space))
+            prey.append(Prey(account.node, account.actor.plan.space, view.stock(account), forage_now))
         consumer = Party(self.consumer.node, plan.space, actor.stock(self.consumer.stock))
         try:
             demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years))
-            if not isinstance(demands, list | tuple) or [type(d) for d in demands] != [Demand] * len(prey):
+            if (
+                not isinstance(demands, (list, tuple))
+                or len(demands) != len(prey)
+                or set(map(type, demands)) != {Demand}
+            ):
                 raise PluginError(
                     f"its response must return a list with one ep.Demand for each of {len(prey)} prey"
                 )
@@ -178,38 +199,41 @@ class Feeding(Bindings):
         except PluginError as error:
             raise PluginError(f"link {self.name!r}: {error}") from error
 
-    def _following(self, feed: Feed, stocks: list[Stock]) -> Forage:
-        """Foraging in proportion to all the link's prey that share this one's space; by area if there is none."""
-        space = feed.prey.actor.plan.space
-        alike = [
-            s.biomass for f, s in zip(self.feeds, stocks, strict=True) if f.prey.actor.plan.space == space
-        ]
-        food = reduce(np.add, [over_classes(biomass) for biomass in alike if biomass is not None])
-        total = food.sum(axis=1, keepdims=True)
-        shares = food / total if total.all() else ratio(food, total, space.sizes[:, None] / space.sizes.sum())
-        return FollowingForage(shares, len(self.plan.space))
-
     def _order(self, demand: Demand, consumer: Party, prey: Prey, season: str | None) -> Order:
-        shape = prey.biomass.shape
-        _check_shapes(demand, consumer, prey)
-        # The order outlives this instant, so it must not be a view of anybody's state.
-        shown = [
-            id(a) for s in (consumer.stock, prey.stock) for a in (s.biomass, s.numbers, *s.traits.values())
-        ]
-        factors = (
-            _own(factor, shown) for factor in (demand.appetite, demand.availability, demand.preference)
+        factors = demand.appetite, demand.availability, demand.preference
+        if (form := (prey.name, *[getattr(f, "shape", f) for f in factors])) not in self._checked_forms:
+            _check_shapes(demand, consumer, prey)
+            self._checked_forms.add(form)
+        mine, theirs = consumer.stock, prey.stock
+        shown = set(
+            map(
+                id,
+                (
+                    mine.biomass,
+                    mine.numbers,
+                    theirs.biomass,
+                    theirs.numbers,
+                    *mine.traits.values(),
+                    *theirs.traits.values(),
+                ),
+            )
         )
-        demand = Demand(*factors, proportional=demand.proportional)  # type: ignore[misc]
-        wanted = (
-            over_classes(demand.appetite)
-            if demand.preference is None
-            else _times(demand.appetite, demand.preference)
+        for factor in factors:
+            # The order outlives this instant, so it must not be a view of anybody's state.
+            if factor is not None and (
+                factor.base is not None or id(factor) in shown or factor.dtype is not _FLOAT
+            ):
+                appetite, availability, preference = map(_copy, factors)
+                demand = Demand(appetite, availability, preference, demand.proportional)
+                break
+        preference = demand.preference
+        rate = prey.forage.spread(
+            over_classes(demand.appetite) if preference is None else _times(demand.appetite, preference)
         )
-        rate = prey.forage.spread(wanted)
         if demand.availability is not None:
             rate = rate * demand.availability
-        if rate.shape != shape:
-            rate = np.broadcast_to(rate, shape)
+        if rate.shape != (shape := prey.biomass.shape):
+            rate = filled(shape, rate)
         if not is_finite_and_not_negative(rate):
             wrong = ~((rate >= 0) & (rate < np.inf))
             reason = f"its demand on {prey.name!r} is negative or not finite"
@@ -219,16 +243,40 @@ class Feeding(Bindings):
         return Order(demand, prey.forage, season, rate)
 
 
-def _own(values: Any, shown: list[int]) -> Any:
-    if values is None or (values.dtype == np.float64 and values.base is None and id(values) not in shown):
-        return values
-    return np.array(values, dtype=float, order="F")
+class View:
+    """The prey as they stand while demands are set, looked at once however many links ask."""
+
+    def __init__(self) -> None:
+        self._stocks: dict[Account, Stock] = {}
+        self._shares: dict[tuple[Account, ...], Array] = {}
+
+    def stock(self, prey: Account) -> Stock:
+        if prey not in self._stocks:
+            self._stocks[prey] = prey.actor.stock(prey.stock)
+        return self._stocks[prey]
+
+    def shares(self, prey: tuple[Account, ...]) -> Array:
+        """Each area's share of these prey, which have one space; by size where there are none."""
+        if prey not in self._shares:
+            food = reduce(np.add, [over_classes(np.asarray(self.stock(one).biomass)) for one in prey])
+            sizes = prey[0].actor.plan.space.sizes
+            self._shares[prey] = ratio(
+                food, np.add.reduce(food, axis=1, keepdims=True), sizes[:, None] / sizes.sum()
+            )
+        return self._shares[prey]
+
+
+def _copy(factor: Any) -> Any:
+    """A read-only factor is a parameter, or made from them, and can be kept as it is."""
+    if factor is None or (factor.dtype is _FLOAT and not factor.flags.writeable):
+        return factor
+    return np.array(factor, dtype=float, order="F")
 
 
 def _check_shapes(demand: Demand, consumer: Party, prey: Prey) -> None:
     shown = consumer.stock.numbers if consumer.stock.biomass is None else consumer.stock.biomass
     eaters, classes = 1 if shown is None else shown.shape[2], prey.biomass.shape[2]
-    found = getattr(demand.appetite, "shape", ())
+    found: tuple[int, ...] = getattr(demand.appetite, "shape", ())
     if len(found) != 3 or found[2] != eaters or found[1] not in (1, len(consumer.space)):
         raise PluginError(
             f"found an appetite of shape {found}; expected (member, {len(consumer.space)}, {eaters})"

@@ -153,11 +153,22 @@ class Layout:
                     holder = plan.holder_of(node)
                     about = f"{route.route.outlet} {kind}, from {route.source} to {route.target}"
                     self._add_sum(kind, (name,), clock or holder.edges, about, ("area", holder.space.names))
-        for name, element in plan.elements.items():
-            if element.stocks and plan.has_biomass(
-                f"{name}/{element.stocks[0]}" if element.stocks[0] else name
-            ):
+        for element in plan.elements.values():
+            if self._has_budget(element):
                 self._add_stocks(element, clock or element.edges)
+
+    def _has_budget(self, plan: ElementPlan) -> bool:
+        """Any stock in tonnes, except one counted by the head that nothing eats, moves or sends."""
+        nodes = [node for node, (name, _) in self.plan.nodes.items() if name == plan.name]
+        if not nodes or not self.plan.has_biomass(nodes[0]):
+            return False
+        routed = {end for route in self.plan.routes.values() for end in (route.source, route.target)}
+        busy = self.terms[plan.name] or any(self.plan.web.in_degree(node) or node in routed for node in nodes)
+        return (
+            bool(busy)
+            or f"{plan.name}.biomass" in self.plan.slots
+            or inspection.overrides(type(plan.element), "stock")
+        )
 
     def _add_stocks(self, plan: ElementPlan, ticks: list[int]) -> None:
         name, element = plan.name, plan.element

@@ -12,8 +12,7 @@ import networkx as nx
 import numpy as np
 
 from epocpy.core import inspection
-from epocpy.core.arrays import Array
-from epocpy.core.clock import YEAR, Schedule, Seasons, duration, schedule, to_tick
+from epocpy.core.clock import Schedule, Seasons, duration, schedule, to_tick
 from epocpy.core.element import Biota, Element, Movement, StockLayout
 from epocpy.core.forage import FixedForage, fixed_forage
 from epocpy.core.overlap import AreaMatrix, splitting
@@ -33,10 +32,6 @@ class ElementPlan(Holder):
     schedule: Schedule
     stocks: tuple[str, ...] = ()
     staged: dict[str, list[str]] = attrs.field(factory=dict)  # stage: methods
-
-    @property
-    def times(self) -> Array:
-        return np.array(self.edges) / YEAR
 
     @property
     def classes(self) -> tuple[int, ...]:
@@ -268,7 +263,7 @@ class Plan:
             total = sum(share.values for share in shares)  # type: ignore[union-attr]
             if not np.allclose(total, 1, rtol=0, atol=1e-12):
                 self._problems.append(
-                    f"{node}: the routes of {outlet!r} have shares that add up to {np.min(total):g}; expected 1"
+                    f"{node}: the shares of {outlet!r} add up to {np.min(total):g}; expected 1"
                 )
 
     def _connect(self) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from epocpy.core.arrays import Array, common, zeros
 
-# Replicates are drawn in fixed blocks of about this many numbers, each from its own Philox counter.
+# Replicates are drawn in fixed blocks of about this many numbers, each by a generator of its own.
 # Changing it changes every draw.
 BLOCK = 4096
 Shape = tuple[int, ...] | None
@@ -30,8 +30,7 @@ class Random:
     ) -> None:
         self.draws = 0
         self._replicates, self._shape, self.calm = replicates, shape, calm
-        digest = hashlib.blake2b(f"{seed}:{name}".encode(), digest_size=16).digest()
-        self._key = np.frombuffer(digest, dtype="<u8").astype(np.uint64)
+        self._identity = f"{seed}:{name}"
         self._generator: np.random.Generator | None = None
         self._layouts: dict[int, tuple[list[tuple[int, int, int]], Array | slice]] = {}
 
@@ -47,10 +46,13 @@ class Random:
     def lognormal(self, sigma: ArrayLike, *, shape: Shape = None) -> Array:
         """Multipliers with mean 1, whose logarithm has the standard deviation `sigma`."""
         sigma = np.asarray(sigma)
-        if self.calm or common(sigma) == 0:
+        if self.calm or (shared := common(sigma)) == 0:
             self.draws += 1
             return np.ones((len(self._replicates), *(self._shape if shape is None else shape)), order="F")
-        return np.asarray(np.exp(self.normal(shape=shape) * sigma - sigma * sigma / 2))
+        spread = sigma if shared is None else shared
+        logs = self.normal(shape=shape) * spread
+        logs -= spread * spread / 2
+        return np.asarray(np.exp(logs, out=logs))
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, *, shape: Shape = None) -> Array:
         return np.asarray(self._draw(shape, 0.5, np.random.Generator.random) * np.subtract(high, low) + low)
@@ -66,8 +68,13 @@ class Random:
     def generators(self) -> list[np.random.Generator]:
         """A numpy generator for each member, for draws whose number differs between members."""
         self.draws += 1
-        counters = ([0, int(replicate), self.draws, 1] for replicate in self._replicates)
-        return [np.random.Generator(np.random.Philox(key=self._key, counter=at)) for at in counters]
+        states = (self._state("replicate", replicate) for replicate in self._replicates.tolist())
+        return [np.random.Generator(np.random.Philox(key=state[:2])) for state in states]
+
+    def _state(self, kind: str, number: int) -> Array:
+        """256 bits that depend on nothing but the seed, the name, this draw and its block or replicate."""
+        text = f"{kind}:{number}:{self.draws}:{self._identity}"
+        return np.frombuffer(hashlib.blake2b(text.encode(), digest_size=32).digest(), dtype="<u8")
 
     def _draw(self, shape: Shape, mean: float, method: Callable[..., Any]) -> Array:
         self.draws += 1
@@ -75,13 +82,17 @@ class Random:
         if self.calm:
             return zeros((len(self._replicates), *shape)) + mean
         if self._generator is None:
-            self._generator = np.random.Generator(np.random.Philox(key=self._key))
-            self._state: Any = self._generator.bit_generator.state
+            self._generator = np.random.Generator(np.random.SFC64(0))
         blocks, rows = self._layout(max(1, BLOCK // max(1, math.prod(shape))))
         table = np.empty((blocks[-1][2], *shape))
         for block, first, last in blocks:
-            self._state["state"]["counter"][:] = 0, block, self.draws, 0
-            self._generator.bit_generator.state = self._state
+            state = {"state": self._state("block", block)}
+            self._generator.bit_generator.state = {
+                "bit_generator": "SFC64",
+                "state": state,
+                "has_uint32": 0,
+                "uinteger": 0,
+            }
             method(self._generator, out=table[first:last])
         return np.asfortranarray(table[rows])
 

@@ -38,6 +38,7 @@ class Records:
                 clocks.setdefault(id(track.ticks), []).append(track)
         self._clocks = list(clocks.values())
         self._staged = [track for track in layout.tracks.values() if track.stage]
+        self._filled: dict[tuple[str, ...], int] = {}  # the last interval with anything in it
         self._sums: dict[tuple[str, ...], tuple[list[int], Array] | None] = {}
 
     def attach(self, batch: Batch) -> None:
@@ -71,7 +72,10 @@ class Records:
         values = (
             self._fields[track.slot.key].value if track.slot else self._batch.actors[track.element].standing()
         )
-        array[..., index] = np.nan if values is None else values.reshape(len(values), *array.shape[1:-1])
+        if values is None:
+            array[..., index] = np.nan
+        elif values.item(0) or values.any():  # zeros are there already, and cost no memory while untouched
+            array[..., index] = values.reshape(len(values), *array.shape[1:-1])
 
     def _add(self, key: tuple[str, ...], tonnes: Array, ahead: bool = False) -> None:
         """Add to the interval that ends at or after now; with `ahead`, the one that opens now."""
@@ -82,13 +86,16 @@ class Records:
             ticks, array = found
             # What happens as the run opens is already in its first record, and so in no interval.
             if (index := (bisect_right if ahead else bisect_left)(ticks, self._batch.tick) - 1) >= 0:
-                interval = array[..., index]
-                interval += tonnes if tonnes.ndim == interval.ndim else tonnes[..., 0]
+                entry = tonnes if tonnes.ndim < array.ndim else tonnes[..., 0]
+                if self._filled.get(key, -1) < index:  # reading untouched memory costs a page fault
+                    array[..., index], self._filled[key] = entry, index
+                else:
+                    array[..., index] += entry
 
     def book_flow(self, consumer: str, prey: str, taken: Array, shortfall: Array | None) -> None:
         self._add(("taken", consumer, prey), taken, self.opening)
         self._add(("lost", consumer, prey), taken)
-        if shortfall is not None:
+        if shortfall is not None and shortfall.any():
             self._add(("shortfall", consumer, prey), shortfall, self.opening)
 
     def book_transfer(self, route: str, side: str, tonnes: Array) -> None:

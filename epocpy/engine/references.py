@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import attrs
 import networkx as nx
-import numpy as np
 
 from epocpy.core import inspection, units
 from epocpy.core.arrays import Array
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _STOCK_TOTALS = {"biomass": "t", "numbers": "individuals"}
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Reading:
     """A reference made good: from a slot of `owner`, or else from a total of one of its stocks."""
 
@@ -47,8 +47,19 @@ class Reading:
         assert self.reader.ref is not None
         return self.reader.ref.when
 
+    @cached_property
+    def unchanged(self) -> bool:
+        plain = (
+            self.slot is not None
+            and self.slot.frame.shape == self.reader.frame.shape
+            and len(self.order) == 2
+        )
+        return plain and self.areas.is_identity and (self.scale, self.offset) == (1, 0)
+
     def convert(self, values: Array) -> Array:
         """A new array in the reader's unit, areas and axes."""
+        if self.unchanged:
+            return values.copy("F")
         given = values
         for axis, positions in self.picks:
             values = values.take(positions, axis=axis)
@@ -88,7 +99,9 @@ def reading(reader: Slot, home: Space, plan: Plan) -> Reading:
     if source != target and any(layering) and layering[0] != layering[1] and units.is_per_area(theirs.unit):
         raise ModelError(f"{ref!r} is per unit of area, which has no mean across different depth layers")
     areas = splitting(source, target) if theirs.is_amount else averaging(source, target)
-    untouched = scale * ref.scale == 1 and not offset and areas.is_identity and not summed
+    # Sums and means of values from zero up cannot leave such bounds.
+    from_zero_up = mine.bounds in (Bounds(), Bounds(ge=0)) and ref.scale >= 0 and not offset
+    untouched = from_zero_up or (scale * ref.scale == 1 and not offset and areas.is_identity and not summed)
     within = mine.bounds.low <= theirs.bounds.low and theirs.bounds.high <= mine.bounds.high
     checked = not (untouched and within and (mine.gaps or not theirs.gaps))
     return Reading(
@@ -137,12 +150,10 @@ def _class_axes(
         picks.append((frame.position(axis), [theirs[axis].index(label) for label in wanted]))
         theirs[axis] = wanted
     summed = [axis for axis, labels in theirs.items() if axis not in mine and len(labels) > 1]
-    if summed and not frame.declared.is_amount:
-        # Biomass per area adds up over classes, although not over areas.
-        if not units.adds_over_classes(frame.declared.unit) or frame.declared.amount is False:
-            raise ModelError(
-                f"{reader.ref!r} varies by {listing(summed)} and cannot be summed; pick with select="
-            )
+    if summed and not frame.declared.adds_over_classes:
+        raise ModelError(
+            f"{reader.ref!r} varies by {listing(summed)} and cannot be summed; pick with select="
+        )
     for axis in theirs.keys() & mine.keys():
         if set(theirs[axis]) != set(mine[axis]):
             raise ModelError(
@@ -205,13 +216,3 @@ def _is_written(slot: Slot, hooks: tuple[str, ...]) -> bool | None:
 def _rank(element: Element) -> tuple[int, bool, str]:
     module = next(rank for rank, kind in enumerate(MODULES) if isinstance(element, kind))
     return module, not getattr(element, "observes", False), element.name
-
-
-def broadcast(values: Array, shape: tuple[int, ...]) -> Array:
-    """A read-only parameter with every area and class in place, so that sums over them are right."""
-    if values.shape[1:] != shape:
-        values = np.broadcast_to(values, (len(values), *shape))
-        if len(values) > 1 and values.size < 1 << 20:
-            values = np.asfortranarray(values)
-    values.flags.writeable = False
-    return values

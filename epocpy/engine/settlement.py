@@ -10,7 +10,7 @@ import numpy as np
 from epocpy.core.arrays import Array, filled, over_classes, ratio
 from epocpy.core.clock import YEAR
 from epocpy.core.element import Biota
-from epocpy.core.stock import Claim, Claims, Settlement
+from epocpy.core.stock import Claim, Claims, Settlement, Stock
 from epocpy.engine.account import Account
 from epocpy.engine.actor import Actor
 from epocpy.engine.feeding import Feed
@@ -37,19 +37,22 @@ def settle(actor: Actor, stage: str | None = None) -> None:
     batch.running = actor.name, "settle"
     books, claims = [], {}
     for account in actor.hunted:
-        feeds = [feed for feed in account.claimants if bool(feed.feeding.link.stage) == bool(stage)]
+        if account.losses:
+            account.total_losses()  # so that a long step keeps one array, not one for each settlement
+        feeds = [feed for feed in account.claimants if feed.staged == (stage is not None)]
         for feed in feeds if stage is None else ():
             feed.accrue(batch.tick)
         if entries := [_entry(feed) for feed in feeds if feed.spells]:
-            claims[account.stock] = _claims(account, entries, stage)
-            books.append((account, entries, _contents(entries[0].feed)))
+            stock = actor.stock(account.stock)
+            claims[account.stock] = _claims(account, np.asarray(stock.biomass), entries, stage)
+            books.append((account, entries, _contents(stock)))
     if actor.settles:
         actor.call("settle", Settlement(years, stage, claims))
     elif claims:
         element.settle(actor.step, Settlement(years, stage, claims))
     for account, entries, contents in books:
-        taken = [_enter(entry, contents) for entry in entries]
-        account.losses = reduce(np.add, taken if account.losses is None else [account.losses, *taken])
+        for entry in entries:
+            account.losses.append(_enter(entry, contents))
 
 
 def _entry(feed: Feed) -> _Entry:
@@ -61,24 +64,24 @@ def _entry(feed: Feed) -> _Entry:
     return entry
 
 
-def _claims(account: Account, entries: list[_Entry], stage: str | None) -> Claims:
-    biomass = entries[0].feed.prey_biomass()
+def _claims(account: Account, biomass: Array, entries: list[_Entry], stage: str | None) -> Claims:
     if stage is not None:
         caps = [entry.feed.feeding.link.cap for entry in entries]
         allowance = biomass * reduce(np.maximum, [account.max_loss if cap is None else cap for cap in caps])
-    elif account.losses is None:
+    elif not account.losses:
         allowance = np.minimum(account.allowed, biomass)
     else:
-        allowance = np.minimum(np.maximum(account.allowed - account.losses, 0.0), biomass)
+        allowance = np.minimum(np.maximum(account.allowed - account.total_losses(), 0.0), biomass)
     if account.actor.settles:  # its override may change the stock and still look back
         biomass = biomass.copy(order="F")
     return Claims(account.stock, biomass, allowance, [entry.claim for entry in entries])
 
 
-def _contents(feed: Feed) -> dict[str, Array]:
-    stock = feed.prey_stock()
-    shape = np.shape(stock.biomass)
-    return {substance: filled(shape, content) for substance, content in stock.contents.items()}
+def _contents(stock: Stock) -> dict[str, Array]:
+    return {
+        substance: filled(np.asarray(stock.biomass).shape, content)
+        for substance, content in stock.contents.items()
+    }
 
 
 def _enter(entry: _Entry, contents: dict[str, Array]) -> Array:

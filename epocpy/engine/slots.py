@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 
 import attrs
 
 from epocpy.core import inspection, units
-from epocpy.core.arrays import Labels
+from epocpy.core.arrays import Array, Labels, broadcast
 from epocpy.core.clock import Seasons
 from epocpy.core.fields import MISSING, Declaration
 from epocpy.core.part import Part, declarations, walk
@@ -18,7 +19,7 @@ from epocpy.core.values import Ref
 from epocpy.errors import ModelError, Problems, listing, unknown
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, slots=False)
 class Slot:
     """A parameter or state, with a source, a reference, or neither if the run must supply it."""
 
@@ -31,15 +32,26 @@ class Slot:
     source: Source | None = None
     ref: Ref | None = None
 
-    @property
+    def __getstate__(self) -> dict[str, object]:
+        """Pickling would fill out the broadcast constant and make it writable."""
+        return {name: value for name, value in vars(self).items() if name != "constant"}
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """A constant parameter as its part sees it."""
+        if self.is_state or not isinstance(self.source, Constant):
+            return None
+        return broadcast(self.source.values, self.frame.shape)
+
+    @cached_property
     def key(self) -> str:
         return f"{self.prefix}.{self.name}"
 
-    @property
+    @cached_property
     def declared(self) -> Declaration:
         return self.frame.declared
 
-    @property
+    @cached_property
     def is_state(self) -> bool:
         return self.declared.role == "state"
 

@@ -54,10 +54,10 @@ class Step:
         seasons = self._actor.plan.seasons
         return seasons.at(self._actor.opened) if seasons else None
 
-    def passes(self, time_of_year: float) -> bool:
-        """Whether this moment of the year, from 0 to under 1, falls in the step or is its opening."""
+    def years_until(self, time_of_year: float, *, from_end: bool = False) -> float:
+        """From the step's opening, or its end, to the next such moment of the year; 0 if that is now."""
         actor = self._actor
-        return (to_tick(time_of_year) - actor.opened) % YEAR < actor.closes - actor.opened
+        return (round(time_of_year * YEAR) - (actor.closes if from_end else actor.opened)) % YEAR / YEAR
 
     @property
     def stage(self) -> str | None:

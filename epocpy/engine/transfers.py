@@ -66,7 +66,8 @@ class Transfers:
         if stock.biomass.shape != tonnes.shape:
             if remove:
                 raise PluginError(
-                    f"{sender.node}: it sends {tonnes.shape[2]} classes from a stock of {stock.biomass.shape[2]}"
+                    f"{sender.node}: it sends {tonnes.shape[2]} classes from a stock of "
+                    f"{stock.biomass.shape[2]}"
                 )
             return {
                 name: tonnes * content for name, content in stock.contents.items() if np.ndim(content) == 0
@@ -91,7 +92,7 @@ class Transfers:
             assert isinstance(actor.element, Biota)
             batch.running = actor.name, "receive"
             actor.element.receive(parcel)
-            actor.check(actor.states)
+            actor.check(actor.checked)
             batch.records.book_transfer(name, "received", over_classes(parcel.tonnes))
             receivers.append(actor)
         return receivers

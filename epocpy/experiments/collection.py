@@ -122,7 +122,7 @@ class Collection:
             ) from self._error
 
     def variables(self, arrays: Mapping[str, Any], times: Mapping[str, int] | None = None) -> list[Variable]:
-        """The records, stored with time last, as variables with time second; only the first `times` of each."""
+        """The records as variables, with time moved from last to second; only the first `times` of each."""
         found = []
         for key, track in self.tracks.items():
             count = len(track.times) if times is None else times[key]
@@ -166,7 +166,7 @@ class Collection:
                 if len(values) not in (1, len(span)):  # already cut down to one row a scenario
                     values = values[np.unique(span // per_scenario, return_inverse=True)[1]]
                 chosen = values if len(values) == 1 else values[np.unique(which, return_index=True)[1]]
-                place = np.ix_(ids, *(_positions(at, own.frame.labelled[axis]) for axis, at in axes))
+                place = np.ix_(ids.tolist(), *[_positions(at, own.frame.labelled[axis]) for axis, at in axes])
                 clash = ~np.isnan(rows[place]) & (rows[place] != chosen) & ~np.isnan(chosen)
                 if clash.any() or (
                     len(values) > 1 and not np.array_equal(chosen[which], values, equal_nan=True)

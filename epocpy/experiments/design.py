@@ -43,7 +43,7 @@ class Scenarios:
             np.isfinite(given).all() and given.min() >= 0 and given.any()
         ):
             raise ModelError(
-                f"expected {len(self.rows)} weights, none negative and not all zero; found {weights}"
+                f"expected {len(self.rows)} weights, none negative and not all zero; found {given}"
             )
         self.weights: Array = given / given.sum()
 
@@ -68,7 +68,7 @@ class Scenarios:
     def sampled(
         cls, distributions: Mapping[str, Any], count: int, *, method: str = "latin", seed: int = 0
     ) -> Scenarios:
-        """Draws from frozen scipy distributions: a "latin" hypercube, a "sobol" sequence or plain "random"."""
+        """Draws from scipy distributions: a "latin" hypercube, a "sobol" sequence or plain "random"."""
         from scipy.stats import qmc
 
         methods = ("latin", "sobol", "random")
@@ -91,7 +91,7 @@ class Scenarios:
 
     @classmethod
     def of(cls, vary: Any) -> Scenarios:
-        """What `vary=` means: a mapping is factorial; a list of mappings, or a table, is one scenario a row."""
+        """What `vary=` means: a mapping is factorial; a list or table has one scenario a row."""
         if isinstance(vary, Scenarios):
             return vary
         if hasattr(vary, "columns"):

@@ -183,8 +183,10 @@ def check_memory(size: int, members: int) -> None:
             free = min(free, int(_CONTAINER_LIMIT.read_text()))
         if size > free:
             raise ModelError(
-                f"the result of {members:,} members would take {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB of memory "
-                "is free; stream it to disk with store=FOLDER (--store), keep only statistics with reduce=, or "
+                f"the result of {members:,} members would take {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} "
+                "GB of memory "
+                "is free; stream it to disk with store=FOLDER (--store), keep only statistics with reduce=, "
+                "or "
                 "record less with a Recorder"
             )
 

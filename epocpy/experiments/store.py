@@ -26,7 +26,7 @@ FORMAT = 1
 
 class Store:
     def __init__(self, folder: Path, collection: Collection, chunks: list[Chunk], reduce: Any) -> None:
-        """Open the folder for this run. If it holds a start on it, take up the batches as they were cut then."""
+        """Open the folder for this run. If it holds a start on it, keep the batches as they were cut."""
         self.folder, self._collection = folder, collection
         self.result_path, self._batches, index = folder / "result.nc", folder / "batches", folder / "run.zip"
         marks = {**fingerprint(collection.members), "the reduction": checksum(reduce)}
@@ -34,7 +34,8 @@ class Store:
             saved = read_archive(index, "run index", FORMAT)
             if changed := differences(saved["fingerprint"], marks):
                 raise ModelError(
-                    f"{folder} holds a run of a different model, so it cannot be resumed; changed: {changed}. "
+                    f"{folder} holds a run of a different model, so it cannot be resumed; changed: "
+                    f"{changed}. "
                     "Use another folder, or delete this one to start again"
                 )
             chunks = [Chunk(*row) for row in saved["chunks"]]
@@ -56,7 +57,8 @@ class Store:
         written = sum(path.stat().st_size for path in self._batches.glob("*.zip"))
         if (free := shutil.disk_usage(self.folder).free) < 2 * size - written:
             raise ModelError(
-                f"the run needs up to {2 * size / 1e9:,.1f} GB in {self.folder}, which has {free / 1e9:,.1f} GB free; "
+                f"the run needs up to {2 * size / 1e9:,.1f} GB in {self.folder}, which has {free / 1e9:,.1f} "
+                "GB free; "
                 "record less with a Recorder, or pass reduce="
             )
 
@@ -110,7 +112,9 @@ class _StoredRecords:
         track = store._collection.tracks[key]
         self.shape = (len(self._members), len(track.times), *(len(labels) for _, labels in track.axes))
         self.size = int(np.prod(self.shape))
-        self._spans = [(chunk, *self._members.numbers(chunk)[[0, -1]]) for chunk in store.chunks]
+        self._spans: list[tuple[Any, ...]] = [
+            (chunk, *self._members.numbers(chunk)[[0, -1]]) for chunk in store.chunks
+        ]
 
     def __getitem__(self, members: slice) -> Array:
         first, last, _ = members.indices(self.shape[0])

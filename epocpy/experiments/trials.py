@@ -99,7 +99,7 @@ def solve_level(
 def balanced(
     group: ScenarioGroup, key: str, guess: Array, level: Sequence[str], tolerance: float = 1e-13
 ) -> Array:
-    """For a rule given to `Universe.derive`: the field with which the fields in `level` end the run as they began.
+    """For a rule of `Universe.derive`: the field with which those in `level` end the run as they began.
 
     `group` is usually a short variant of the scenarios. Those with no answer get NaN, and so fail; if
     none has one, that is an error.

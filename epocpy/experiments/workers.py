@@ -119,7 +119,8 @@ def on_joblib(work: Work, chunks: Sequence[Chunk], workers: int) -> Iterator[Pro
         yield from parallel(joblib.delayed(_do_remotely)(packed, chunk) for chunk in chunks)
     except TerminatedWorkerError as error:
         raise ModelError(
-            "a worker was killed, perhaps for want of memory; with store=FOLDER a run keeps its finished batches"
+            "a worker was killed, perhaps for want of memory; with store=FOLDER a run keeps its finished "
+            "batches"
         ) from error
 
 
@@ -136,7 +137,7 @@ def dask_client(scheduler: Any, stack: ExitStack) -> Any:
     try:
         return stack.enter_context(
             distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        )  # type: ignore[no-untyped-call]
+        )
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler!r} ({error})") from error
 
@@ -146,7 +147,7 @@ def on_dask(work: Work, chunks: Sequence[Chunk], client: Any) -> Iterator[Produc
     import distributed
 
     packed, waiting = _packed(work), list(reversed(chunks))
-    running: Any = distributed.as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
+    running: Any = distributed.as_completed(loop=client.loop)
 
     def top_up() -> None:
         while waiting and running.count() < 2 * max(1, sum(client.nthreads().values())):

@@ -90,7 +90,8 @@ def read_archive(path: Path, kind: str, version: int, only: Callable[[Any], Any]
                 raise InputError(f"{path}: found a {index['kind']}; expected a {kind}")
             if index["format_version"] > version:
                 raise InputError(
-                    f"{path}: it has format {index['format_version']}, and this epocpy reads up to {version}; upgrade epocpy"
+                    f"{path}: it has format {index['format_version']}, and this epocpy reads up to "
+                    f"{version}; upgrade epocpy"
                 )
 
             def array(number: int) -> Any:

@@ -84,7 +84,8 @@ def _check_gaps(table: Table, times: Any) -> None:
     if len(gaps) > 3 and (usual := np.median(gaps)) > 0 and np.mean(abs(gaps / usual - 1) < 0.15) >= 0.75:
         for at in np.flatnonzero(gaps > 1.8 * usual)[:1]:
             warnings.warn(
-                f"{table.path}: it has no rows between {ordered[at]:g} and {ordered[at + 1]:g}, which are not taken "
+                f"{table.path}: it has no rows between {ordered[at]:g} and {ordered[at + 1]:g}, which are "
+                "not taken "
                 "for zero; add them if they should be",
                 ModelWarning,
                 stacklevel=4,

@@ -51,7 +51,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         if value.size > _LARGEST_LISTED:
             return f"array of shape {value.shape}, sha256 {hashlib.sha256(value.tobytes()).hexdigest()}"
-        return plain(value.tolist())
+        return (
+            value.tolist()
+            if value.dtype.kind in "biuf" and np.isfinite(value).all()
+            else plain(value.tolist())
+        )
     if hasattr(value, "iterrows"):
         return plain(value.to_dict("index"))
     if isinstance(value, Mapping) or hasattr(value, "iloc"):
@@ -99,6 +103,8 @@ def _manifest(layout: Layout) -> dict[str, Any]:
         "end": to_year(plan.end),
         "stages": list(universe.stages),
         "options": plain(universe.options),
+        "featured": list(universe.featured),
+        "tables": plain(universe.tables),
         "notes": list(universe.notes),
         "citations": list(
             dict.fromkeys([*universe.citations, *(p.citation for _, p in parts if p.citation)])
@@ -237,10 +243,12 @@ def _fields(prefix: str, part: Part, plan: Plan) -> dict[str, dict[str, Any]]:
             "role": declared.role,
             "unit": (slot.declared if slot else declared).unit,
             "amount": bool(slot and slot.declared.is_amount),
+            "adds_over_classes": bool(slot and slot.declared.adds_over_classes),
             "description": declared.description,
             "given": plain(value),
             "default": value is declared.default or plain(value) == plain(declared.default),
             "derived": slot is not None and slot.source is None and slot.ref is None,
+            "ruled": key in universe.derivations,
             "assumed": universe.assumptions.get(key, ""),
         }
     return found

@@ -167,7 +167,7 @@ def _write(group: Any, name: str, dims: tuple[str, ...], data: Any, about: dict[
 
 
 def open_result(path: str | Path) -> Result:
-    """Read a result that `Result.save` or `epocpy run` wrote: the file, or the folder with `result.nc` in it."""
+    """Read a result that `Result.save` or `epocpy run` wrote: the file, or the folder of `result.nc`."""
     path = existing(Path(path) / "result.nc" if Path(path).is_dir() else path)
     try:
         tree = xr.open_datatree(
@@ -197,7 +197,7 @@ def open_result(path: str | Path) -> Result:
 def _from_tree(tree: xr.DataTree) -> Result:
     variables = []
     tables: dict[str, dict[str, Array]] = {
-        "members": {"member": tree["member"].values},
+        "members": {"member": np.asarray(tree["member"])},
         "scenarios": {},
         "failures": {},
     }

@@ -98,7 +98,7 @@ class Result:
             return f"in this result, {unknown('field', key, self.keys())}"
         if field["role"] == "setting":
             return f"{key!r} is a setting; it was {field['given']!r}"
-        return f"{key!r} was not recorded; name it in a Recorder, or use result.flow() for what was caught or eaten"
+        return f"{key!r} was not recorded; name it in a Recorder, or see result.flow() for catches"
 
     @cached_property
     def _columns(self) -> dict[str, Array]:
@@ -270,7 +270,8 @@ class Result:
         failed = f", {len(self.failures):,} failed" if self.failures else ""
         timed = [key for key in self.keys() if "time" in self.variables[key].dims] or self.keys()
         span = f"{self.manifest['start']:g} to {self.manifest['end']:g}"
-        return f"<Result of {self.name!r}, {span}, {len(self.member_table['member']):,} members{failed}: {listing(timed)}>"
+        count = len(self.member_table["member"])
+        return f"<Result of {self.name!r}, {span}, {count:,} members{failed}: {listing(timed)}>"
 
 
 def _in_ledger(variable: Variable) -> bool:

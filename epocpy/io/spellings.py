@@ -19,7 +19,7 @@ _CLOCK = re.compile(
 )
 
 
-class Unreadable(ValueError):  # noqa: N818
+class Unreadable(ValueError):
     """A cell is not what was expected; the text says what was."""
 
 
@@ -42,8 +42,8 @@ def _number(text: str, decimal: str) -> float | None:
 
 
 def decimal_mark(cells: Iterable[Any], separator: str) -> str | None:
-    """The decimal mark that a table's cells prove, or else that its separator implies; None if neither does."""
-    proven = set()
+    """The decimal mark that a table's cells prove, or else that its separator implies, or None."""
+    proven: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
             readable = [mark for mark in ".," if _number(cell, mark) is not None]
@@ -127,7 +127,8 @@ class Times:
             first, second = int(match[1]), int(match[3])
             if self._day_first is None and first != second:
                 raise Unreadable(
-                    "its day and month could be either way round; write it like 2007-12-01, or pass day_first="
+                    "its day and month could be either way round; write it like 2007-12-01, or pass "
+                    "day_first="
                 )
             return (int(match[4]), second, first) if self._day_first else (int(match[4]), first, second)
         months = [

@@ -119,7 +119,7 @@ def _spreadsheet(path: Path, sheet: str | None) -> Rows:
         book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), read_only=True, data_only=True)
         sheets = {}
         for page in book.worksheets:
-            page.reset_dimensions()  # type: ignore[attr-defined]
+            page.reset_dimensions()
             rows = [[_cell(value) for value in row] for row in page.iter_rows(values_only=True)]
             if any(cell != "" for row in rows for cell in row):
                 sheets[page.title] = list(enumerate(rows, 1))

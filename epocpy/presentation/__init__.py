@@ -1,1 +1,1 @@
-"""Plots, descriptions and reports."""
+"""Plots, descriptions and reports. `Page` builds a report of any kind in the house style."""

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 import epocpy as ep
-from epocpy.toolkit import power, ratio
+from epocpy.toolkit import cached, power, ratio
 
 SMOM = (
     "Plagányi, É.E. and Butterworth, D.S. (2008). An updated description and parameterisation of the "
@@ -29,7 +29,7 @@ class DelayDifference(ep.Biota):
 
     numbers: ep.Array = ep.state("individuals", "mature animals of both sexes, N", ge=0)
     births: ep.Array = ep.state(
-        "individuals", "breeding success times adults, by years ago, b", ge=0, axes="years ago", record=False
+        "individuals", "breeding success times adults, by years ago, b", ge=0, axes="years ago", working=True
     )
     survival: ep.Array = ep.param("1", "share of adults that survive a year, S", gt=0, le=1)
     juvenile_survival: ep.Array = ep.param("1", "greatest first-year survival, S_juv", ge=0, le=1)
@@ -81,8 +81,8 @@ class DelayDifference(ep.Biota):
     def setup(self) -> None:
         if np.diff(self.context.times).max() > 1 + 1e-9:
             raise ep.ModelError("it breeds every year, so its steps can be no longer than that")
-        alpha = 4 * self.steepness / (5 * self.steepness - 1)
         if self.half_food is None:
+            alpha = self._curve()[0]
             self.half_food = 0.5 * (alpha - 1) / (alpha - 0.5)
         success = self._success()
         self.births = (self.numbers * success)[..., None]
@@ -93,13 +93,29 @@ class DelayDifference(ep.Biota):
                 self._steady_capacity(success) if self.crowding is None else self.numbers / self.crowding
             )
 
-    def _success(self) -> ep.Array:
+    @cached("steepness", "food_capacity")
+    def _curve(self) -> tuple[ep.Array, ep.Array]:
+        """α and β of the breeding curve `αB/(β + B)`."""
         alpha = 4 * self.steepness / (5 * self.steepness - 1)
-        return power(alpha * self.food / ((alpha - 1) * self.food_capacity + self.food), self.damping)
+        return alpha, (alpha - 1) * self.food_capacity
 
+    def _success(self) -> ep.Array:
+        alpha, beta = self._curve()
+        return power(alpha * self.food / (beta + self.food), self.damping)
+
+    @cached("survival")
+    def _surviving(self, years: float) -> ep.Array:
+        return np.asarray(self.survival**years)
+
+    @cached("survival", "female_share", "fecundity", "juvenile_survival")
     def _recruits_per_birth(self, years_as_adult: float) -> ep.Array:
-        rearing = self.female_share * self.fecundity * self.juvenile_survival
-        return np.asarray(rearing * self.survival**years_as_adult)
+        return np.asarray(
+            self.female_share * self.fecundity * self.juvenile_survival * self._surviving(years_as_adult)
+        )
+
+    @cached("capacity")
+    def _crowding_per_adult(self) -> ep.Array:
+        return ratio(1.0, self.capacity, 1e300)
 
     def _steady_capacity(self, success: ep.Array) -> ep.Array:
         """K* such that recruits just replace the year's deaths."""
@@ -114,17 +130,20 @@ class DelayDifference(ep.Biota):
 
     def advance(self, step: ep.Step) -> None:
         if self.held:
-            self.numbers = self._steady / self.survival ** ((self.breeding_time - step.end) % 1)
+            self.numbers = self._steady / self._surviving(step.years_until(self.breeding_time, from_end=True))
             return
-        self.numbers *= self.survival**step.years
-        if step.passes(self.breeding_time):
+        years, numbers, births = step.years, self.numbers, self.births
+        numbers *= self._surviving(years)
+        if (wait := step.years_until(self.breeding_time)) < years:
             adults = step.start.numbers
-            self.births[..., 1:] = step.start.births[..., :-1]
-            self.births[..., 0] = adults * self._success() * step.random.lognormal(self.breeding_sd)
-            uncrowded = power(np.maximum(1 - adults * ratio(1.0, self.capacity, 1e300), 0.0), self.damping)
-            since_breeding = step.years - (self.breeding_time - step.time) % 1
-            survivors = self._recruits_per_birth(self.first_breeding - 2 + since_breeding)
-            self.numbers += self.births[..., -1] * survivors * uncrowded
+            for age in range(self.first_breeding - 1, 0, -1):
+                births[..., age] = births[..., age - 1]
+            np.multiply(adults * self._success(), step.random.lognormal(self.breeding_sd), out=births[..., 0])
+            room = 1 - adults * self._crowding_per_adult()
+            uncrowded = power(np.maximum(room, 0.0, out=room), self.damping)
+            numbers += (
+                births[..., -1] * self._recruits_per_birth(self.first_breeding - 2 + years - wait) * uncrowded
+            )
 
 
 def greatest_growth_rate(

@@ -33,7 +33,7 @@ class Forcing(Field):
         unit: str | None = None,
         **options: Any,
     ) -> Self:
-        """Read it with `read_series`, whose options it takes beside an element's. A table needs its `unit`."""
+        """Read it with `read_series`, whose options it takes too. A table needs its `unit`."""
         own = {key: options.pop(key) for key in ("every", "space") if key in options}
         series = read_series(path, variable, **options)
         if not (unit := unit or series.unit):

@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.feeding.ration import Rationed
-from epocpy.toolkit import over_classes, power, ratio
+from epocpy.toolkit import cached, over_classes, power, ratio
 
 
 class LinearHolling(Rationed):
@@ -62,16 +62,19 @@ class PatchHolling(Rationed):
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         appetite = self.appetite(meal)
         totals = [over_classes(prey.biomass) for prey in meal.prey]
-        half = self.half_saturation * self.scale
         pulls = [
-            power(total * (liking / half), self.exponent)
-            for total, liking in zip(totals, self.preferences(), strict=True)
+            power(total * weight, self.exponent)
+            for total, weight in zip(totals, self._weights(), strict=True)
         ]
         satiety = 1 + reduce(np.add, pulls)
-        return [
-            ep.Demand(
-                appetite,
-                pull / satiety if prey.biomass is total else pull / satiety * ratio(prey.biomass, total),
+        demands = []
+        for prey, pull, total in zip(meal.prey, pulls, totals, strict=True):
+            pull /= satiety
+            demands.append(
+                ep.Demand(appetite, pull if prey.biomass is total else pull * ratio(prey.biomass, total))
             )
-            for prey, pull, total in zip(meal.prey, pulls, totals, strict=True)
-        ]
+        return demands
+
+    @cached("preference", "half_saturation", "scale")
+    def _weights(self) -> list[ep.Array]:
+        return [preference / (self.half_saturation * self.scale) for preference in self.preferences()]

@@ -40,7 +40,7 @@ class Rationed(ep.Response):
     def split(
         self, meal: ep.Meal, wanted: ep.Array, pulls: Sequence[ep.Array] | None = None
     ) -> list[ep.Demand]:
-        """Divide a rate among the prey by `pulls` on the home areas; by default, preference times density met."""
+        """Divide a rate among the prey by `pulls` on the home areas; by default, the densities met."""
         parts = [wanted]
         if len(meal.prey) > 1:
             pulls = pulls or self.densities_met(meal)

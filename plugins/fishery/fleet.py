@@ -156,6 +156,6 @@ class Harvest(ep.Response):
 
 
 def _unselected(prey: Prey) -> ep.Array:
-    """Where nothing is selected, a catch is asked of the empty classes, which refuse it; never of the rest."""
+    """Where nothing is selected, a catch is asked only of the empty classes, which refuse it."""
     empty = prey.biomass == 0
     return ratio(empty, over_classes(empty))

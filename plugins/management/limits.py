@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import epocpy as ep
-from epocpy.toolkit import ratio
+from epocpy.toolkit import cached, common, ratio
 
 
 class Rule(ep.Management):
@@ -18,6 +18,11 @@ class Rule(ep.Management):
 
     def in_force(self, step: ep.Step) -> ep.Array:
         """The share of this step for which it is in force."""
+        if (
+            self.until is None
+            and (since := -np.inf if self.since is None else common(self.since)) is not None
+        ):
+            return np.asarray(min(max((step.end - since) / (step.end - step.time), 0.0), 1.0))
         opening = step.time if self.since is None else np.maximum(self.since, step.time)
         closing = step.end if self.until is None else np.minimum(self.until, step.end)
         return np.asarray(np.maximum(closing - opening, 0.0) / (step.end - step.time))
@@ -48,16 +53,21 @@ class CatchLimit(Rule):
         self.fail(self.allocation.sum(axis=1) == 0, "no area has any weight", "allocation")
 
     def act(self, step: ep.Step) -> None:
+        self.catch = self._allocated() * self.in_force(step)
+
+    @cached("limit", "allocation", "open")
+    def _allocated(self) -> ep.Array:
         weights = self.allocation if self.reallocate else self._first_weights
         allowed = weights * self.open
-        shares = ratio(allowed, (allowed if self.displace else weights).sum(axis=1, keepdims=True))
-        self.catch = self.limit * shares * self.in_force(step)
+        return self.limit * ratio(allowed, (allowed if self.displace else weights).sum(axis=1, keepdims=True))
 
 
 class StockClosure(Rule):
     """Shuts an area for the step while its stock is below a share of what it was at the start."""
 
-    open: ep.Array = ep.state("1", "1 where fishing is allowed in the step ahead", default=1.0, ge=0, le=1)
+    open: ep.Array = ep.state(
+        "1", "1 where fishing is allowed in the step ahead", default=1.0, ge=0, le=1, record=False
+    )
     biomass: ep.Array = ep.param("t", "the stock watched; a reference", ge=0)
     threshold: ep.Array = ep.param("1", "share of the baseline below which an area is shut", ge=0)
     baseline: ep.Array = ep.param("t", "by default, the stock at the start of the run", default=None, ge=0)
@@ -67,4 +77,7 @@ class StockClosure(Rule):
             self.baseline = self.biomass
 
     def act(self, step: ep.Step) -> None:
-        self.open = 1 - (self.biomass < self.threshold * self.baseline) * self.in_force(step)
+        in_force = self.in_force(step)
+        self.open[...] = (
+            1 - (self.biomass < self.threshold * self.baseline) * in_force if in_force.any() else 1
+        )

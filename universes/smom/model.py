@@ -29,10 +29,14 @@ DESCRIPTION = (
     "(SSMUs) of the Scotia Sea, in half-year steps."
 )
 NOTES = (
-    "The data are Tables 1-3 of WG-SAM-08/17, which credit the CCAMLR Statistical Bulletin, Hewitt et al. (2004) "
+    "The data are Tables 1-3 of WG-SAM-08/17, which credit the CCAMLR Statistical Bulletin, Hewitt et al. "
+    "(2004) "
     "and Hill et al. (2007). That paper restricts their use to CCAMLR's work unless their owners agree.",
-    "The model follows the paper's equations. No output of the original program was available to compare with.",
-    "Allocating the limit as past catches were taken depletes krill and its predators in APDPW. That is the model's "
+    "The model follows the paper's equations. No output of the original program was available to compare "
+    "with.",
+    "In the base case, allocating the limit as past catches were taken depletes krill and its predators in "
+    "APDPW. That is the "
+    "model's "
     "finding, not a fault.",
 )
 
@@ -75,7 +79,7 @@ def universe(
     allocation: share the limit by past "catch", by initial "biomass", or by predator "demand".
     krill_model: "closed" areas, a "driven" series, or "transport" between areas.
     krill_series: for "driven", biomass by SSMU in tonnes: a series or a file.
-    transport: for "transport", rates a half-year from row to column: a matrix or file, or one for each season.
+    transport: for "transport", rates a half-year from row to column: a matrix or file, or one a season.
     boundary_biomass: tonnes in each area of those matrices that is no SSMU.
     transport_scale: multiplier on the rates, φ.
     exchange: share of krill exchanged at random between closed areas each year, Em.
@@ -105,7 +109,7 @@ def universe(
             model.assume("krill.movement.sd", "the paper does not say how random the immigration is")
         if sst is not None:
             model.add(GrowthMultiplier("growth", temperature=_series(sst)))
-            krill.multiplier = ep.ref("growth.value")
+            model.elements["krill"] = krill.evolve(multiplier=ep.ref("growth.value"))
     model.derive("krill.capacity", _capacity)
     for name in tables.LIFE_HISTORY:
         _add_predator(model, name, n, h, sigma)
@@ -165,7 +169,7 @@ def _series(given: Any) -> Any:
 
 def _transport(given: Any, boundary_biomass: Any, scale: float) -> Transport:
     def yearly(matrix: Any) -> dict[str, dict[str, float]]:
-        rows = read_table(matrix).matrix() if isinstance(matrix, str | Path) else matrix
+        rows: Any = read_table(matrix).matrix() if isinstance(matrix, str | Path) else matrix
         rows = rows.to_dict("index") if hasattr(rows, "columns") else rows
         if not isinstance(rows, Mapping) or not all(isinstance(row, Mapping) for row in rows.values()):
             raise ep.ModelError(
@@ -175,7 +179,7 @@ def _transport(given: Any, boundary_biomass: Any, scale: float) -> Transport:
 
     seasonal = isinstance(given, Mapping) and given.keys() & set(SEASONS.names)
     rates = {season: yearly(matrix) for season, matrix in given.items()} if seasonal else yearly(given)
-    places = next(iter(rates.values())) if seasonal else rates
+    places: Any = next(iter(rates.values())) if seasonal else rates
     ssmus = {name.casefold() for name in (*tables.space().names, "*")}
     boundaries = tuple(str(name) for name in places if name.casefold() not in ssmus)
     if boundaries and boundary_biomass is None:
@@ -274,4 +278,4 @@ def _capacity(scenarios: ScenarioGroup) -> ep.Array:
     if isinstance(krill, DrivenKrill):
         year.impose("krill.biomass", scenarios.value("krill.level"))
     # Too low a guess starts where the predators' take is capped, and the residual is flat.
-    return balanced(year, "krill.capacity", 8 * year.value("krill.biomass"), ["krill.biomass"])
+    return balanced(year, "krill.capacity", 5.5 * year.value("krill.biomass"), ["krill.biomass"])

@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 import epocpy as ep
 from epocpy.io import read_series, read_table
 
@@ -51,7 +53,7 @@ def catches(species: str) -> ep.Series:
 
 
 def krill_biomass() -> ep.Array:
-    return column("area_m2") * column("krill_g_per_m2") / 1e6
+    return np.asarray(column("area_m2") * column("krill_g_per_m2") / 1e6)
 
 
 def ration(predator: str) -> ep.Array:
@@ -60,4 +62,4 @@ def ration(predator: str) -> ep.Array:
 
 
 def demand(predator: str) -> ep.Array:
-    return column(predator) * ration(predator)
+    return np.asarray(column(predator) * ration(predator))
