@@ -1,0 +1,183 @@
+"""A quasi-Newton search that advances many problems in step, so that each round is two batches.
+
+scipy's minimisers ask for one point at a time. Here the problems are starts, points of a profile, simulated
+data sets or the members of a management loop, and a round costs little more for all of them than for one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from epocpy.core.arrays import Array
+
+GRADIENT_STEP = 1e-5
+LONGEST_STEP = 3.0
+_FRACTIONS = np.array([1.0, 0.5, 0.2, 0.04])  # of the longest step tried
+SETTLED, STALLED, OUT_OF_ROUNDS, FAILED = range(4)
+
+
+@attrs.frozen(eq=False)
+class Scores:
+    """The objective at each point, and any residuals with the spreads that they were divided by."""
+
+    total: Array
+    residuals: Array
+    spreads: Array
+
+
+# Points (candidate, parameter), and the problem that each belongs to.
+Function = Callable[[Array, Array], Scores]
+
+
+@attrs.frozen(eq=False)
+class Slopes:
+    value: Array
+    gradient: Array
+    curvature: Array  # along each axis
+    information: Array  # the Gauss-Newton matrix of the residuals
+
+
+@attrs.define(eq=False)
+class Minima:
+    x: Array
+    value: Array
+    status: Array
+    rounds: Array
+
+
+def slopes(function: Function, x: Array, problems: Array, free: Array, low: Array, high: Array) -> Slopes:
+    """Central differences in one batch; one-sided beside a bound or a candidate that fails."""
+    count, width = x.shape
+    row, column = np.nonzero(free)
+    centre, pairs = x[row, column], np.arange(len(row))
+    up, down = x[row], x[row]
+    up[pairs, column] = np.minimum(centre + GRADIENT_STEP, np.broadcast_to(high, x.shape)[row, column])
+    down[pairs, column] = np.maximum(centre - GRADIENT_STEP, np.broadcast_to(low, x.shape)[row, column])
+    scores = function(np.vstack([x, up, down]), np.concatenate([problems, problems[row], problems[row]]))
+    total = scores.total
+    above, below = (np.where(np.isfinite(total[at]), at, row) for at in (count + pairs, count + len(row) + pairs))
+    ahead = np.where(above == row, 0.0, up[pairs, column] - centre)
+    behind = np.where(below == row, 0.0, centre - down[pairs, column])
+    span = np.where(ahead + behind > 0, ahead + behind, np.inf)
+    gradient, curvature = np.zeros(x.shape), np.zeros(x.shape)
+    jacobian = np.zeros((count, width, scores.residuals.shape[1]))
+    with np.errstate(all="ignore"):
+        gradient[row, column] = (total[above] - total[below]) / span
+        rises = (total[above] - total[row]) / ahead + (total[below] - total[row]) / behind
+        curvature[row, column] = 2 * rises / span
+        raw = scores.residuals * scores.spreads
+        jacobian[row, column] = (raw[above] - raw[below]) / (span[:, None] * scores.spreads[row])
+    gradient, curvature, jacobian = (np.where(np.isfinite(a), a, 0.0) for a in (gradient, curvature, jacobian))
+    return Slopes(total[:count], gradient, curvature, jacobian @ jacobian.swapaxes(1, 2))
+
+
+def minimise(
+    function: Function,
+    start: Array,
+    low: Array,
+    high: Array,
+    *,
+    free: Array | None = None,
+    stiffness: Callable[[Array], Array] | None = None,
+    tolerance: float = 1e-9,
+    most_rounds: int = 300,
+    watcher: Callable[[float], object] | None = None,
+) -> Minima:
+    """Minimise from each row of `start`, within bounds, moving only what is `free`.
+
+    Each round tries trust-region steps of several lengths on two models, BFGS and Gauss-Newton, and takes
+    the best. `stiffness` gives curvature along each axis that the residuals do not show.
+    """
+    count, width = start.shape
+    free = np.broadcast_to(True if free is None else free, start.shape)
+    low, high = np.broadcast_to(low, start.shape), np.broadcast_to(high, start.shape)
+    found = Minima(np.clip(start, low, high), np.full(count, np.inf), np.full(count, OUT_OF_ROUNDS), np.zeros(count, dtype=int))
+    gradient, moved = np.zeros(start.shape), np.zeros(start.shape)
+    models = np.zeros((2, count, width, width))  # BFGS, Gauss-Newton
+    reach, idle = np.ones(count), np.zeros(count, dtype=int)
+    fresh, active = np.ones(count, dtype=bool), np.arange(count)
+    stale, diagonal = active, np.arange(width)
+    for _ in range(most_rounds):
+        if len(stale):
+            now = slopes(function, found.x[stale], stale, free[stale], low[stale], high[stale])
+            information = now.information
+            if stiffness is not None:
+                information[:, diagonal, diagonal] += stiffness(found.x[stale])
+            anew = information.copy()
+            shown = information[:, diagonal, diagonal]
+            anew[:, diagonal, diagonal] = np.where(shown > 0.1 * now.curvature, shown, np.abs(now.curvature))
+            anew[:, diagonal, diagonal] += np.where(shown == 0, np.maximum(-now.curvature, 0.0), 0.0)
+            before = np.where(fresh[stale, None, None], anew, models[0, stale])
+            models[0, stale] = _updated(before, moved[stale], now.gradient - gradient[stale])
+            models[1, stale], gradient[stale], found.value[stale] = information, now.gradient, now.value
+        found.status[active[~np.isfinite(found.value[active])]] = FAILED
+        active = active[found.status[active] == OUT_OF_ROUNDS]
+        x, slope = found.x[active], gradient[active]
+        open_ = free[active] & ~((x <= low[active]) & (slope > 0)) & ~((x >= high[active]) & (slope < 0))
+        steps, promised = _steps(models[:, active], slope, open_, reach[active])
+        small = tolerance * (1 + 1e-3 * np.abs(found.value[active]))
+        # A model that promises nothing may be a poor one, so it is believed only after an idle round.
+        done = ((promised < small) & (idle[active] > 0)) | (idle[active] > 3) | ~(slope * open_).any(axis=1)
+        found.status[active[done]] = SETTLED
+        active, x, steps, small = active[~done], x[~done], steps[~done], small[~done]
+        if not len(active):
+            break
+        points = np.clip(x[:, None] + steps, low[active, None], high[active, None])
+        values = function(points.reshape(-1, width), np.repeat(active, steps.shape[1])).total.reshape(len(x), -1)
+        best, rows = values.argmin(axis=1), np.arange(len(x))
+        gain = found.value[active] - values[rows, best]
+        better = gain > 0
+        own_gain = found.value[active] - values[:, : steps.shape[1] // 2].min(axis=1)
+        fresh[active] = (own_gain < 0.5 * gain) | (~better & ~fresh[active])
+        idle[active] = np.where(gain < small, idle[active] + 1, 0)
+        moved[active] = np.where(better[:, None], points[rows, best] - x, 0.0)
+        shortest = np.linalg.norm(steps, axis=2)[:, len(_FRACTIONS) - 1]
+        reach[active] = np.where(better, np.clip(4 * np.linalg.norm(moved[active], axis=1), 0.25 * reach[active], LONGEST_STEP), 0.1 * shortest)
+        found.rounds[active] += 1
+        found.status[active[~np.isfinite(values).any(axis=1) & (idle[active] > 3)]] = STALLED
+        stale = active[better]
+        found.x[stale], found.value[stale] = points[rows, best][better], values[rows, best][better]
+        if watcher is not None:
+            watcher(float(found.value.min()))
+    return found
+
+
+def _updated(matrix: Array, step: Array, change: Array) -> Array:
+    """BFGS with Powell's damping, which keeps the matrix positive where the objective bends the wrong way."""
+    pushed = (matrix @ step[..., None])[..., 0]
+    expected, seen = (step * pushed).sum(axis=1), (step * change).sum(axis=1)
+    usable = expected > 1e-300
+    expected = np.where(usable, expected, 1.0)
+    weak = seen < 0.2 * expected
+    blend = np.where(weak, 0.8 * expected / np.where(weak, expected - seen, 1.0), 1.0)[:, None]
+    change = blend * change + (1 - blend) * pushed
+    seen = np.where(usable, (step * change).sum(axis=1), 1.0)
+    update = (
+        change[:, :, None] * change[:, None] / seen[:, None, None]
+        - pushed[:, :, None] * pushed[:, None] / expected[:, None, None]
+    )
+    return np.asarray(matrix + np.where(usable[:, None, None], update, 0.0))
+
+
+def _steps(models: Array, gradient: Array, open_: Array, reach: Array) -> tuple[Array, Array]:
+    """Steps `(problem, trial, parameter)` for both models, and the fall that BFGS promises."""
+    bends, axes = np.linalg.eigh(models * (open_[:, :, None] & open_[:, None]))
+    bends = np.maximum(bends, 1e-14 * bends.max(axis=-1, keepdims=True, initial=0.0) + 1e-30)
+    pull = np.einsum("mpij,pi->mpj", axes, -gradient * open_)
+    newton = np.linalg.norm(pull / bends, axis=-1)
+    radii = np.maximum(np.minimum(newton, reach)[..., None] * _FRACTIONS, 1e-100)[..., None]
+    pull, bends = pull[:, :, None], bends[:, :, None]
+    damping = np.maximum((np.abs(pull) / radii - bends).max(axis=-1, keepdims=True), 0.0)
+    with np.errstate(all="ignore"):
+        for _ in range(8):  # Newton's method on the reciprocal of the step's length, from below
+            parts = pull / (bends + damping)
+            length = np.linalg.norm(parts, axis=-1, keepdims=True)
+            change = (length / radii - 1) * length**2 / (parts**2 / (bends + damping)).sum(axis=-1, keepdims=True)
+            damping = damping + np.where(change > 0, change, 0.0)
+    steps = np.einsum("mpij,mptj->mpti", axes, pull / (bends + damping)) * open_[:, None]
+    # Where the objective levels off, a quadratic model falls short.
+    steps = np.concatenate([steps, 2 * steps[:, :, :1]], axis=2)
+    return np.concatenate(list(steps), axis=1), 0.5 * (pull**2 / bends)[0, :, 0].sum(axis=-1)
