@@ -6,4 +6,18 @@ from epocpy.plugins.likelihoods.observations import Observations
 from epocpy.plugins.likelihoods.observed import Observed
 from epocpy.plugins.likelihoods.penalties import Deviations, Penalty, Shortfall
 
-__all__ = ["Abundance", "Catch", "Composition", "Deviations", "DietShare", "Index", "MeanSize", "Normal", "Observations", "Observed", "Penalty", "PreyCounts", "Shortfall"]
+__all__ = [
+    "Abundance",
+    "Catch",
+    "Composition",
+    "Deviations",
+    "DietShare",
+    "Index",
+    "MeanSize",
+    "Normal",
+    "Observations",
+    "Observed",
+    "Penalty",
+    "PreyCounts",
+    "Shortfall",
+]

@@ -37,7 +37,11 @@ class Composition(Observed):
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         data = self.observations
-        yield from (unknown("column of classes", axis, data.labels) for axis in self._classes if axis not in data.labels)
+        yield from (
+            unknown("column of classes", axis, data.labels)
+            for axis in self._classes
+            if axis not in data.labels
+        )
         if self.size is not None and not self.size > 0:
             yield f"found size={self.size!r}; expected a number above 0"
         totals = self._samples(data).sums(np.nan_to_num(data.values)[None])
@@ -77,7 +81,9 @@ class Composition(Observed):
         counts = np.zeros(fitted.shape)
         for sample in range(len(samples.names)):
             rows = np.flatnonzero(samples.which == sample)
-            counts[:, rows] = random.multinomial(np.maximum(np.rint(size[:, rows[0]]), 1).astype(int), fitted[:, rows])
+            counts[:, rows] = random.multinomial(
+                np.maximum(np.rint(size[:, rows[0]]), 1).astype(int), fitted[:, rows]
+            )
         return counts
 
 

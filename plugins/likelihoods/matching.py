@@ -64,21 +64,27 @@ def field_or_diet(result: ep.Result, of: Any) -> xr.DataArray:
 class Matcher:
     """Each observation as a weighted sum of a few records and cells."""
 
-    index: tuple[ep.Array, ...]
+    index: tuple[Any, ...]
     weights: ep.Array
     firsts: ep.Array
 
     def __call__(self, array: xr.DataArray) -> ep.Array:
-        picked = array.values[(slice(None), *self.index)] * self.weights
-        return picked if len(self.firsts) == len(self.weights) else np.add.reduceat(picked, self.firsts, axis=1)
+        picked = array.values[self.index] * self.weights
+        return (
+            picked if len(self.firsts) == len(self.weights) else np.add.reduceat(picked, self.firsts, axis=1)
+        )
 
     @classmethod
-    def of(cls, array: xr.DataArray, data: Observations, select: Mapping[str, Any], span: float | None) -> Matcher:
+    def of(
+        cls, array: xr.DataArray, data: Observations, select: Mapping[str, Any], span: float | None
+    ) -> Matcher:
         axes = {str(axis): array[axis].values.tolist() for axis in array.dims[2:]}
         known = {axis.casefold(): axis for axis in axes}
         given = {**{axis.casefold(): [at] * len(data) for axis, at in select.items()}, **data.labels}
         if wrong := [axis for axis in given if axis not in known]:
-            raise ep.ModelError(f"the data name {axis!r}, but {unknown('axis', axis, axes)}" for axis in wrong)
+            raise ep.ModelError(
+                f"the data name {axis!r}, but {unknown('axis', axis, axes)}" for axis in wrong
+            )
         when = {time: time_weights(array, time, span) for time in set(data.times.tolist())}
         seen: dict[tuple[str, str], list[int]] = {}
         entries, weights, firsts = list[tuple[int, ...]](), list[float](), []
@@ -92,10 +98,10 @@ class Matcher:
                         _check_adds_up(array, axis)
                 cells.append(seen[key])
             firsts.append(len(entries))
-            for (record, weight), *cell in itertools.product(when[time].items(), *cells):
-                entries.append((record, *cell))
-                weights.append(weight)
-        return cls(tuple(np.array(entries).T), np.array(weights), np.array(firsts))
+            for entry in itertools.product(when[time], *cells):
+                entries.append(entry)
+                weights.append(when[time][entry[0]])
+        return cls((slice(None), *np.array(entries).T), np.array(weights), np.array(firsts))
 
 
 def time_weights(array: xr.DataArray, time: float, span: float | None) -> dict[int, float]:

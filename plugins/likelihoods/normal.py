@@ -23,7 +23,9 @@ class Normal(Observed):
     """Observations with normal errors. With no `sd`, given here or in the data, it is estimated."""
 
     sd: Any = ep.param("1", "standard deviation; added in quadrature to any in the data", default=None, ge=0)
-    sd_by: Any = ep.setting("columns whose labels each have their own estimated sd; by default all", default=None)
+    sd_by: Any = ep.setting(
+        "columns whose labels each have their own estimated sd; by default all", default=None
+    )
 
     def forward(self, values: ep.Array) -> ep.Array:
         """To the scale on which errors are normal."""
@@ -40,10 +42,14 @@ class Normal(Observed):
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
-        if self.sd is not None and (np.ndim(self.sd) or (self.sd == 0 and self.own_sd(self.observations) is None)):
+        if self.sd is not None and (
+            np.ndim(self.sd) or (self.sd == 0 and self.own_sd(self.observations) is None)
+        ):
             yield f"found sd={self.sd!r:.40}; expected one number above 0, or a column 'sd' in the data"
 
-    def offsets(self, matched: Matched, errors: ep.Array, weights: ep.Array) -> tuple[Any, dict[str, ep.Array]]:
+    def offsets(
+        self, matched: Matched, errors: ep.Array, weights: ep.Array
+    ) -> tuple[Any, dict[str, ep.Array]]:
         """What to add to the model's values on the normal scale, and the estimates that it stands for."""
         return 0.0, {}
 
@@ -109,7 +115,9 @@ class Index(Abundance):
         if self.offset:
             yield "an index takes no offset, since it is not in the model's unit"
 
-    def offsets(self, matched: Matched, errors: ep.Array, weights: ep.Array) -> tuple[Any, dict[str, ep.Array]]:
+    def offsets(
+        self, matched: Matched, errors: ep.Array, weights: ep.Array
+    ) -> tuple[Any, dict[str, ep.Array]]:
         if self.q is not None:
             return np.log(self.q), {}
         by = [self.q_by] if isinstance(self.q_by, str) else self.q_by

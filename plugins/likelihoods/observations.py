@@ -33,14 +33,19 @@ class Observations:
 
     def __getitem__(self, kept: ep.Array) -> Observations:
         rows = np.flatnonzero(kept)
-        extras = {name: column[rows] for name in NUMBER_COLUMNS if (column := getattr(self, name)) is not None}
+        extras = {
+            name: column[rows] for name in NUMBER_COLUMNS if (column := getattr(self, name)) is not None
+        }
         labels = {axis: [column[row] for row in rows] for axis, column in self.labels.items()}
         return Observations(self.times[rows], self.values[rows], labels, **extras)
 
     def names(self, axes: Any = None) -> list[str]:
         """For each row, its labels along these axes as one text; by default, along all."""
         columns = [column for axis, column in self.labels.items() if axes is None or axis in axes]
-        return [", ".join(text(column[row]) for column in columns if column[row] is not None) for row in range(len(self))]
+        return [
+            ", ".join(text(column[row]) for column in columns if column[row] is not None)
+            for row in range(len(self))
+        ]
 
     @classmethod
     def of(cls, data: Any, column: str | None = None) -> Observations:
@@ -76,12 +81,20 @@ class Observations:
         times = _numbers(time, columns.pop(time))
         if not len(times) or not np.isfinite(times).all():
             raise ep.ModelError("the data need one row or more, and a time in each")
-        if wrong := [name for name, values in columns.items() if not hasattr(values, "__len__") or len(values) != len(times)]:
-            raise ep.ModelError(f"the columns {listing(wrong)} need a value for each of the {len(times)} times")
+        if wrong := [
+            name
+            for name, values in columns.items()
+            if not hasattr(values, "__len__") or len(values) != len(times)
+        ]:
+            raise ep.ModelError(
+                f"the columns {listing(wrong)} need a value for each of the {len(times)} times"
+            )
         extras = {name: _numbers(name, columns.pop(name)) for name in NUMBER_COLUMNS if name in columns}
         for name, values in extras.items():
             if (values < 0).any() or (name != "size" and (values == 0).any()):
-                raise ep.ModelError(f"found {np.nanmin(values):g} in the column {name!r}; expected more than 0")
+                raise ep.ModelError(
+                    f"found {np.nanmin(values):g} in the column {name!r}; expected more than 0"
+                )
         name = _value_column(list(columns), column)
         values = _numbers(name, columns.pop(name))
         labels = {axis: [None if _is_blank(one) else one for one in at] for axis, at in columns.items()}
@@ -95,7 +108,11 @@ def text(label: Any) -> str:
 
 
 def _is_blank(label: Any) -> bool:
-    return label is None or (isinstance(label, str) and not label) or (isinstance(label, float) and label != label)
+    return (
+        label is None
+        or (isinstance(label, str) and not label)
+        or (isinstance(label, float) and label != label)
+    )
 
 
 def _value_column(names: list[str], column: str | None) -> str:

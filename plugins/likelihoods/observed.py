@@ -46,7 +46,9 @@ class Observed(Likelihood):
     @cached_property
     def observations(self) -> Observations:
         data = Observations.of(self.data, self.column)
-        ignored = {name.casefold() for name in ([self.ignore] if isinstance(self.ignore, str) else self.ignore)}
+        ignored = {
+            name.casefold() for name in ([self.ignore] if isinstance(self.ignore, str) else self.ignore)
+        }
         labels = {axis: at for axis, at in data.labels.items() if axis not in ignored}
         return attrs.evolve(data, times=data.times + self.timing, labels=labels)
 
@@ -117,12 +119,24 @@ class Observed(Likelihood):
                 f"records, from {times[0]:g} to {array.attrs.get('until', times[-1]):g}"
             )
         if not kept.any():
-            raise ep.ModelError(f"none of its observations can be used: {', '.join(f'{n} {why}' for why, n in skipped.items())}")
+            raise ep.ModelError(
+                "none of its observations can be used: "
+                f"{', '.join(f'{n} {why}' for why, n in skipped.items())}"
+            )
         return data[kept], skipped
 
-    def comparison(self, matched: Matched, score: ep.Array, fitted: ep.Array, residuals: ep.Array, **more: Any) -> Comparison:
+    def comparison(
+        self, matched: Matched, score: ep.Array, fitted: ep.Array, residuals: ep.Array, **more: Any
+    ) -> Comparison:
         details = {"observed": matched.observed[0], "series": matched.series, **more}
-        return Comparison(score, fitted=fitted, residuals=residuals, times=matched.data.times, skipped=matched.skipped, **details)
+        return Comparison(
+            score,
+            fitted=fitted,
+            residuals=residuals,
+            times=matched.data.times,
+            skipped=matched.skipped,
+            **details,
+        )
 
 
 @attrs.frozen(eq=False)
@@ -148,4 +162,7 @@ class Groups:
         return np.asarray(self.sums(values * weights) / self.sums(weights))
 
     def named(self, what: str, values: ep.Array) -> dict[str, ep.Array]:
-        return {f"{what}[{name}]" if len(self.names) > 1 else what: values[:, i] for i, name in enumerate(self.names)}
+        return {
+            f"{what}[{name}]" if len(self.names) > 1 else what: values[:, i]
+            for i, name in enumerate(self.names)
+        }

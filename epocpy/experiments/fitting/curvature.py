@@ -57,7 +57,11 @@ def examine(objective: Objective, x: Array, value: float) -> Shape:
     level = LEVEL * (1 + 1e-4 * abs(value))
     bound, lower = _leap(objective, x, value, level)
     free = bound == 0
-    flat, cliff, covariance = np.zeros(width, dtype=bool), np.zeros(width, dtype=bool), np.full((width, width), np.nan)
+    flat, cliff, covariance = (
+        np.zeros(width, dtype=bool),
+        np.zeros(width, dtype=bool),
+        np.full((width, width), np.nan),
+    )
     if lower is not None or not free.any():
         return Shape(bound, flat, covariance, 0.0 if lower is None else np.inf, cliff, lower)
     (gradient,), (matrix,) = hessians(objective, x[None], free, scale.low, scale.high)
@@ -76,7 +80,9 @@ def examine(objective: Objective, x: Array, value: float) -> Shape:
     covariance[np.ix_(free, free)] = inverse
     covariance[flat], covariance[:, flat] = np.nan, np.nan
     # Newton's step, and steps both ways along whatever is level or bends down.
-    moves = np.vstack([-inverse @ gradient, (directions / lengths).T[loose], -(directions / lengths).T[loose]])
+    moves = np.vstack(
+        [-inverse @ gradient, (directions / lengths).T[loose], -(directions / lengths).T[loose]]
+    )
     points = np.tile(x, (4 * len(moves), 1))
     points[:, free] += np.vstack([moves * fraction for fraction in (1, 0.3, 0.03, 0.003)])
     points = np.clip(points, scale.low, scale.high)
@@ -96,7 +102,10 @@ def _leap(objective: Objective, x: Array, value: float, level: float) -> tuple[A
     objective.failures = runs_before  # these were meant to go too far
     bound = np.zeros(width, dtype=int)
     for index, one in enumerate(scale.coordinates):
-        for side, end, edge, outward in ((-1, one.low, scale.low, slice(0, 4)), (1, one.high, scale.high, slice(4, 8))):
+        for side, end, edge, outward in (
+            (-1, one.low, scale.low, slice(0, 4)),
+            (1, one.high, scale.high, slice(4, 8)),
+        ):
             pressed = abs(x[index] - edge[index]) < 1e-6 or (np.abs(rises[index, outward]) < level).all()
             if pressed and np.isfinite(end) and rises[index].max() > level:
                 bound[index] = side

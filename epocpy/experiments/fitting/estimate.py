@@ -13,13 +13,14 @@ import numpy as np
 
 from epocpy.core.arrays import Array
 from epocpy.core.universe import Universe
-from epocpy.errors import ModelError, listing
+from epocpy.errors import ModelError, listing, unknown
 from epocpy.experiments.fitting.curvature import Shape
 from epocpy.experiments.fitting.likelihood import Comparison
 from epocpy.experiments.fitting.objective import Objective
 from epocpy.experiments.fitting.optimiser import Minima
 from epocpy.experiments.fitting.posterior import Draws, markov_draws, normal_draws, resampled_draws
 from epocpy.experiments.fitting.refitting import Profile, SelfTest, profile, self_test
+from epocpy.experiments.members import whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,9 @@ class Fit:
         self.point: Array = ends.x[ends.value.argmin()]
         self.objective = float(ends.value.min())
         self.names = problem.scale.names
-        self.estimates = dict(zip(self.names, problem.scale.values(self.point).tolist(), strict=True))
+        self.estimates: dict[str, float] = dict(
+            zip(self.names, problem.scale.values(self.point).tolist(), strict=True)
+        )
         self.runs, self.batches, self.failures = problem.runs, problem.batches, problem.failures.copy()
         ((_, result, components),) = problem.results(self.point[None])
         self.comparisons: dict[str, Comparison] = problem.compare(result, components)
@@ -81,8 +84,13 @@ class Fit:
     def scores(self) -> dict[str, float]:
         """Each component's weighted score, and the priors'. They add up to the objective."""
         data, scale = self.problem.data, self.problem.scale
-        scores = {name: data[name].weight * float(one.score[0]) if data[name].weight else 0.0 for name, one in self.comparisons.items()}
-        return scores | ({"(priors)": float(scale.prior_scores(self.point[None]).sum())} if scale.has_priors else {})
+        scores = {
+            name: data[name].weight * float(one.score[0]) if data[name].weight else 0.0
+            for name, one in self.comparisons.items()
+        }
+        return scores | (
+            {"(priors)": float(scale.prior_scores(self.point[None]).sum())} if scale.has_priors else {}
+        )
 
     @property
     def on_bound(self) -> list[str]:
@@ -166,15 +174,14 @@ class Fit:
 
     def sample(self, count: int = 500, *, method: str = "sir", seed: int = 0, **options: Any) -> Draws:
         """Draws by the "hessian" alone, by sampling-importance-resampling ("sir"), or by "mcmc"."""
-        from epocpy.errors import unknown
-        from epocpy.experiments.members import whole_number
-
         methods: dict[str, Any] = {"hessian": normal_draws, "sir": resampled_draws, "mcmc": markov_draws}
         if method not in methods:
             raise ModelError(unknown("method", method, methods))
-        self.draws = methods[method](self, whole_number("count", count, 1), np.random.default_rng(seed), **options)
-        assert self.draws is not None
-        return self.draws
+        draws: Draws = methods[method](
+            self, whole_number("count", count, 1), np.random.default_rng(seed), **options
+        )
+        self.draws = draws
+        return draws
 
     def self_test(self, trials: int = 200, *, level: float = 0.9, seed: int = 0) -> SelfTest:
         """Simulate data sets with the estimates as the truth, and fit them all again at once."""
@@ -188,7 +195,8 @@ class Fit:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<Fit of {self.problem.universe.name!r}, objective {self.objective:.6g}, {state}: {self.message}>"
+        name = self.problem.universe.name
+        return f"<Fit of {name!r}, objective {self.objective:.6g}, {state}: {self.message}>"
 
 
 def compare_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -197,13 +205,18 @@ def compare_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
     def evidence(fit: Fit) -> dict[str, Any]:
         seen = {name: fit.comparisons[name].observed for name in fit._evidence}
-        return {name: (fit.problem.data[name].weight, None if at is None else at.tobytes()) for name, at in seen.items()}
+        return {
+            name: (fit.problem.data[name].weight, None if at is None else at.tobytes())
+            for name, at in seen.items()
+        }
 
     if not fits:
         raise ModelError("expected fits by name, like {'type II': first, 'type III': second}")
     first = next(iter(fits))
     if other := [name for name, fit in fits.items() if evidence(fit) != evidence(fits[first])]:
-        raise ModelError(f"AIC compares fits to the same data; {listing(other)} used other data than {first!r}")
+        raise ModelError(
+            f"AIC compares fits to the same data; {listing(other)} used other data than {first!r}"
+        )
     table = pd.DataFrame(
         [(fit.objective, fit.parameter_count, fit.aic, fit.aicc, fit.converged) for fit in fits.values()],
         pd.Index(list(fits), name="variant"),

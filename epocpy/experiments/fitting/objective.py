@@ -82,7 +82,10 @@ class Objective:
 
     def _residuals(self, comparisons: Mapping[str, Comparison]) -> tuple[Array, Array]:
         pairs = [
-            (math.sqrt(self.data[name].weight) * one.residuals, np.broadcast_to(one.spread, one.residuals.shape))
+            (
+                math.sqrt(self.data[name].weight) * one.residuals,
+                np.broadcast_to(one.spread, one.residuals.shape),
+            )
             for name, one in comparisons.items()
             if one.residuals is not None
         ]
@@ -129,7 +132,11 @@ class Objective:
                 self._note(outcome)
                 if len(outcome.failures) < len(chosen):
                     result = self._result(collection, arrays, outcome, values[chosen])
-                    yield chosen, result, self._components(values[chosen], None if problems is None else problems[chosen])
+                    yield (
+                        chosen,
+                        result,
+                        self._components(values[chosen], None if problems is None else problems[chosen]),
+                    )
 
     def settings(self, x: Array) -> list[dict[str, Any]]:
         """For each point, the values that `Universe.with_values` or `vary` needs."""
@@ -192,7 +199,9 @@ class Objective:
             components[name] = components[name].observing(table[problems])
         return components
 
-    def _result(self, collection: Collection, arrays: Mapping[str, Array], outcome: Outcome, values: Array) -> Result:
+    def _result(
+        self, collection: Collection, arrays: Mapping[str, Array], outcome: Outcome, values: Array
+    ) -> Result:
         count, slots = len(values), collection.members.groups[0].plan.slots
         names = {"parameter": np.array(self.scale.names)}
         variables = [Variable("fit.values", ("fit", "values"), ("member", "parameter"), names, values, {})]
@@ -202,14 +211,18 @@ class Objective:
                 if last - first == count:
                     tables[key] = array
                 else:
-                    tables.setdefault(key, np.full((count, *slots[key].frame.shape), np.nan))[first:last] = array
+                    tables.setdefault(key, np.full((count, *slots[key].frame.shape), np.nan))[first:last] = (
+                        array
+                    )
         for key, array in tables.items():
             if key not in collection.tracks:
                 slot = slots[key]
                 axes: dict[str, Any] = {axis: list(labels) for axis, labels in slot.frame.labelled.items()}
                 data = array.reshape(len(array), *map(len, axes.values()))
                 dims, data = (("member", *axes), data) if len(data) == count else (tuple(axes), data[0])
-                variables.append(Variable(key, (slot.holder, slot.name), dims, axes, data, {"units": slot.declared.unit}))
+                variables.append(
+                    Variable(key, (slot.holder, slot.name), dims, axes, data, {"units": slot.declared.unit})
+                )
         order = np.arange(count)
         return Result(
             [*variables, *collection.variables(arrays)],
@@ -223,7 +236,9 @@ class Objective:
 def _components(data: Any) -> dict[str, Likelihood]:
     given = list(data) if isinstance(data, Iterable) and not isinstance(data, str | Mapping) else [data]
     if not given or not all(isinstance(one, Likelihood) for one in given):
-        raise ModelError(f"found data={data!r:.80}; expected components, such as epocpy.plugins.likelihoods.Index")
+        raise ModelError(
+            f"found data={data!r:.80}; expected components, such as epocpy.plugins.likelihoods.Index"
+        )
     problems, found = Problems(), dict[str, Likelihood]()
     for component in given:
         name, declared = component.name, declarations(type(component))
@@ -240,7 +255,7 @@ def _components(data: Any) -> dict[str, Likelihood]:
                 own.append(unknown(field, value, declaration.choices))
             elif declaration.role == "parameter" and value is not None and not _allowed(declaration, value):
                 own.append(f"found {field}={value!r:.40}; expected {declaration.expected}")
-        if not isinstance(component.weight, Real) or not 0 <= component.weight < math.inf:
+        if not isinstance(component.weight, Real) or not 0 <= float(component.weight) < math.inf:
             own.append(f"found weight={component.weight!r}; expected a number, 0 or more")
         with problems.at(name):
             problems.extend(f"{name}: {problem}" for problem in own or component.problems())

@@ -58,7 +58,9 @@ def slopes(function: Function, x: Array, problems: Array, free: Array, low: Arra
     down[pairs, column] = np.maximum(centre - GRADIENT_STEP, np.broadcast_to(low, x.shape)[row, column])
     scores = function(np.vstack([x, up, down]), np.concatenate([problems, problems[row], problems[row]]))
     total = scores.total
-    above, below = (np.where(np.isfinite(total[at]), at, row) for at in (count + pairs, count + len(row) + pairs))
+    above, below = (
+        np.where(np.isfinite(total[at]), at, row) for at in (count + pairs, count + len(row) + pairs)
+    )
     ahead = np.where(above == row, 0.0, up[pairs, column] - centre)
     behind = np.where(below == row, 0.0, centre - down[pairs, column])
     span = np.where(ahead + behind > 0, ahead + behind, np.inf)
@@ -70,7 +72,9 @@ def slopes(function: Function, x: Array, problems: Array, free: Array, low: Arra
         curvature[row, column] = 2 * rises / span
         raw = scores.residuals * scores.spreads
         jacobian[row, column] = (raw[above] - raw[below]) / (span[:, None] * scores.spreads[row])
-    gradient, curvature, jacobian = (np.where(np.isfinite(a), a, 0.0) for a in (gradient, curvature, jacobian))
+    gradient, curvature, jacobian = (
+        np.where(np.isfinite(a), a, 0.0) for a in (gradient, curvature, jacobian)
+    )
     return Slopes(total[:count], gradient, curvature, jacobian @ jacobian.swapaxes(1, 2))
 
 
@@ -94,7 +98,12 @@ def minimise(
     count, width = start.shape
     free = np.broadcast_to(True if free is None else free, start.shape)
     low, high = np.broadcast_to(low, start.shape), np.broadcast_to(high, start.shape)
-    found = Minima(np.clip(start, low, high), np.full(count, np.inf), np.full(count, OUT_OF_ROUNDS), np.zeros(count, dtype=int))
+    found = Minima(
+        np.clip(start, low, high),
+        np.full(count, np.inf),
+        np.full(count, OUT_OF_ROUNDS),
+        np.zeros(count, dtype=int),
+    )
     gradient, moved = np.zeros(start.shape), np.zeros(start.shape)
     models = np.zeros((2, count, width, width))  # BFGS, Gauss-Newton
     reach, idle = np.ones(count), np.zeros(count, dtype=int)
@@ -126,7 +135,9 @@ def minimise(
         if not len(active):
             break
         points = np.clip(x[:, None] + steps, low[active, None], high[active, None])
-        values = function(points.reshape(-1, width), np.repeat(active, steps.shape[1])).total.reshape(len(x), -1)
+        values = function(points.reshape(-1, width), np.repeat(active, steps.shape[1])).total.reshape(
+            len(x), -1
+        )
         best, rows = values.argmin(axis=1), np.arange(len(x))
         gain = found.value[active] - values[rows, best]
         better = gain > 0
@@ -135,7 +146,11 @@ def minimise(
         idle[active] = np.where(gain < small, idle[active] + 1, 0)
         moved[active] = np.where(better[:, None], points[rows, best] - x, 0.0)
         shortest = np.linalg.norm(steps, axis=2)[:, len(_FRACTIONS) - 1]
-        reach[active] = np.where(better, np.clip(4 * np.linalg.norm(moved[active], axis=1), 0.25 * reach[active], LONGEST_STEP), 0.1 * shortest)
+        reach[active] = np.where(
+            better,
+            np.clip(4 * np.linalg.norm(moved[active], axis=1), 0.25 * reach[active], LONGEST_STEP),
+            0.1 * shortest,
+        )
         found.rounds[active] += 1
         found.status[active[~np.isfinite(values).any(axis=1) & (idle[active] > 3)]] = STALLED
         stale = active[better]
@@ -175,7 +190,9 @@ def _steps(models: Array, gradient: Array, open_: Array, reach: Array) -> tuple[
         for _ in range(8):  # Newton's method on the reciprocal of the step's length, from below
             parts = pull / (bends + damping)
             length = np.linalg.norm(parts, axis=-1, keepdims=True)
-            change = (length / radii - 1) * length**2 / (parts**2 / (bends + damping)).sum(axis=-1, keepdims=True)
+            change = (
+                (length / radii - 1) * length**2 / (parts**2 / (bends + damping)).sum(axis=-1, keepdims=True)
+            )
             damping = damping + np.where(change > 0, change, 0.0)
     steps = np.einsum("mpij,mptj->mpti", axes, pull / (bends + damping)) * open_[:, None]
     # Where the objective levels off, a quadratic model falls short.

@@ -71,7 +71,9 @@ def listed(parameters: Any) -> list[Parameter]:
         found = [_from_item(key, given) for key, given in parameters.items()]
     else:
         many = isinstance(parameters, Iterable) and not isinstance(parameters, str)
-        found = [Parameter(one) if isinstance(one, str) else one for one in (parameters if many else [parameters])]
+        found = [
+            Parameter(one) if isinstance(one, str) else one for one in (parameters if many else [parameters])
+        ]
     if not found or not all(isinstance(one, Parameter) and one.keys for one in found):
         raise ModelError(f"found parameters={parameters!r:.80}; expected keys such as ['krill.rate']")
     if problems := [f"{one.label}: {problem}" for one in found for problem in one.problems()]:
@@ -133,18 +135,22 @@ class Coordinate:
         if transform is None:
             transform = ("linear", "log", "logit")[ends] if inside else "linear"
         elif transform != "linear" and not (inside and (transform == "log" or ends == 2)):
-            raise ModelError(f"a {transform} scale needs a start strictly within finite bounds; found {start:g}")
+            raise ModelError(
+                f"a {transform} scale needs a start strictly within finite bounds; found {start:g}"
+            )
         if transform == "linear":
             low, high = _within(low, declared.gt, 1), _within(high, declared.lt, -1)
         else:
             low = max(low, floor)
-        size = min(abs(start) or 1.0, (high - low) / 4) if start or math.isinf(high - low) else (high - low) / 4
+        size = (
+            min(abs(start) or 1.0, (high - low) / 4) if start or math.isinf(high - low) else (high - low) / 4
+        )
         return cls(name, unit, start, low, high, transform, floor, ceiling, size, parameter)
 
     def scaled(self, value: Any) -> Array:
         value = np.asarray(value, dtype=float)
         if self.transform == "linear":
-            return value / self.size
+            return np.asarray(value / self.size)
         with np.errstate(divide="ignore"):
             above = np.log(value - self.floor) if math.isfinite(self.floor) else 0.0
             below = np.log(self.ceiling - value) if math.isfinite(self.ceiling) else 0.0

@@ -79,7 +79,9 @@ def _log_density(problem: Objective, x: Array) -> Array:
 def _rough_shape(fit: Fit) -> tuple[Array, Array]:
     """A centre and covariance to begin from, made up for parameters on which the Hessian is silent."""
     scale, silent = fit.problem.scale, np.isnan(fit.shape.covariance.diagonal())
-    covariance = np.nan_to_num(fit.shape.covariance) + np.diag(silent * np.minimum(1.0, (scale.high - scale.low) / 4) ** 2)
+    covariance = np.nan_to_num(fit.shape.covariance) + np.diag(
+        silent * np.minimum(1.0, (scale.high - scale.low) / 4) ** 2
+    )
     centre = np.where(silent, np.clip(fit.point, scale.start - 3, scale.start + 3), fit.point)
     return centre, covariance
 
@@ -90,7 +92,9 @@ def normal_draws(fit: Fit, count: int, random: np.random.Generator) -> Draws:
         raise ModelError(f"the Hessian gives no draws, since the fit did not converge: {fit.message}")
     scale, kept = fit.problem.scale, np.zeros((0, len(fit.point)))
     for _ in range(200):
-        points = random.multivariate_normal(fit.point, np.nan_to_num(fit.shape.covariance), count, method="eigh")
+        points = random.multivariate_normal(
+            fit.point, np.nan_to_num(fit.shape.covariance), count, method="eigh"
+        )
         points[:, fit.shape.bound != 0] = fit.point[fit.shape.bound != 0]
         kept = np.vstack([kept, points[((points >= scale.low) & (points <= scale.high)).all(axis=1)]])
         if len(kept) >= count:
@@ -133,7 +137,7 @@ def markov_draws(
 ) -> Draws:
     """emcee's ensemble, each half of it one batch. The first half of the `steps` is discarded."""
     try:
-        import emcee
+        import emcee  # type: ignore[import-untyped]
     except ImportError:
         raise ModelError("MCMC needs the package emcee; install it with `pip install emcee`") from None
     _check_proper(fit)
@@ -149,7 +153,9 @@ def markov_draws(
     if len(usable) < walkers:
         raise ModelError(f"too few candidates near the estimate can run: {problem.why_failed()}")
     moves = [(emcee.moves.DEMove(), 0.7), (emcee.moves.StretchMove(), 0.3)]
-    sampler = emcee.EnsembleSampler(walkers, width, lambda x: _log_density(problem, x), moves=moves, vectorize=True)
+    sampler = emcee.EnsembleSampler(
+        walkers, width, lambda x: _log_density(problem, x), moves=moves, vectorize=True
+    )
     seeded = np.random.RandomState(random.integers(2**32)).get_state()
     sampler.run_mcmc(emcee.State(usable[:walkers], random_state=seeded), steps, skip_initial_state_check=True)
     chain = sampler.get_chain(discard=steps // 2)
@@ -161,16 +167,22 @@ def markov_draws(
         "mixed; raise steps="
     )
     chosen = points[random.choice(len(points), count, replace=count > len(points))]
-    return Draws(problem, chosen, "MCMC", min(len(points) / max(memory, 1), count), doubt * (len(chain) < 15 * memory))
+    return Draws(
+        problem, chosen, "MCMC", min(len(points) / max(memory, 1), count), doubt * (len(chain) < 15 * memory)
+    )
 
 
 def _check_proper(fit: Fit) -> None:
     """A level objective on an endless scale has no distribution to draw from."""
     loose = [
         one.name
-        for one, flat, side in zip(fit.problem.scale.coordinates, fit.shape.flat, fit.shape.bound, strict=True)
+        for one, flat, side in zip(
+            fit.problem.scale.coordinates, fit.shape.flat, fit.shape.bound, strict=True
+        )
         if one.parameter.prior is None and one.transform != "logit"
-        if not np.isfinite(one.scaled([one.low] * bool(flat or side < 0) + [one.high] * bool(flat or side > 0))).all()
+        if not np.isfinite(
+            one.scaled([one.low] * bool(flat or side < 0) + [one.high] * bool(flat or side > 0))
+        ).all()
     ]
     if loose:
         raise ModelError(

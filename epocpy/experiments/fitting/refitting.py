@@ -60,7 +60,11 @@ def profile(fit: Fit, name: str, values: Sequence[float] | None, count: int) -> 
     one, covariance = scale.coordinates[index], np.nan_to_num(fit.shape.covariance[index])
     if values is None:
         reach = min(3.5 * math.sqrt(covariance[index]), 4.0) or 3.0
-        centre = fit.point[index] if covariance[index] else np.clip(fit.point[index], *(scale.start[index] + [-3, 3]))
+        centre = (
+            fit.point[index]
+            if covariance[index]
+            else np.clip(fit.point[index], *(scale.start[index] + [-3, 3]))
+        )
         ends = np.clip([centre - reach, centre + reach], scale.low[index], scale.high[index])
         held = np.linspace(ends[0], ends[1], whole_number("points", count, 3))
     else:
@@ -120,7 +124,9 @@ def self_test(fit: Fit, trials: int, quantile: float, random: np.random.Generato
         {name: one.simulate(result, random) for name, one in components.items() if not one.is_penalty}
         for _, result, components in fit.problem.results(truth)
     ]
-    problem = fit.problem.with_data({name: np.vstack([batch[name] for batch in batches]) for name in batches[0]})
+    problem = fit.problem.with_data(
+        {name: np.vstack([batch[name] for batch in batches]) for name in batches[0]}
+    )
     found = _descend(problem, truth)
     _, matrices = hessians(problem, found.x, np.ones(len(scale), dtype=bool), scale.low, scale.high)
     usable = (found.status == SETTLED) & np.isfinite(matrices).all(axis=(1, 2))

@@ -66,10 +66,18 @@ class FieldTarget:
             raise ModelError(unknown("axis", axis, names) for axis in wrong)
         places, separate = [], []
         for (axis, labels), size in zip(self.axes, self.given.shape, strict=True):
-            separate.append(axis in by if by is not None else axis in parameter.at or (size > 1 and not parameter.multiplier))
+            separate.append(
+                axis in by
+                if by is not None
+                else axis in parameter.at or (size > 1 and not parameter.multiplier)
+            )
             whole = range(len(labels or "1")) if separate[-1] else None
-            places.append(_positions(axis, labels or (), parameter.at[axis]) if axis in parameter.at else whole)
-        shape = [1 if at is None else len(labels or "1") for at, (_, labels) in zip(places, self.axes, strict=True)]
+            places.append(
+                _positions(axis, labels or (), parameter.at[axis]) if axis in parameter.at else whole
+            )
+        shape = [
+            1 if at is None else len(labels or "1") for at, (_, labels) in zip(places, self.axes, strict=True)
+        ]
         numbers = np.full(shape, -1)
         counts = [len(at or ()) if apart else 1 for at, apart in zip(places, separate, strict=True)]
         numbers[np.ix_(*(at or [0] for at in places))] = np.arange(np.prod(counts)).reshape(counts)
@@ -106,14 +114,18 @@ class FieldTarget:
             rows = np.broadcast_to(table, (len(table), len(source.rows), *table.shape[2:])).swapaxes(0, 1)
             return _MemberSeries(source.edges, np.array(rows), source.before, source.after, source.linear)
         if isinstance(source, Seasonal) and table.shape[1] > 1:
-            return _MemberSeasons(source.seasons, {name: Constant(table[:, i]) for i, name in enumerate(source.sources)})
+            return _MemberSeasons(
+                source.seasons, {name: Constant(table[:, i]) for i, name in enumerate(source.sources)}
+            )
         return Constant(table[:, 0])
 
     def as_given(self, table: Array) -> Any:
         """One candidate's field as a user would give it."""
         frame, source = self.slot.frame, self.source
         sizes = [len(labels) for labels in frame.labelled.values()]
-        rows = [row.item() if row.size == 1 else np.broadcast_to(row, frame.shape).reshape(sizes) for row in table]
+        rows = [
+            row.item() if row.size == 1 else np.broadcast_to(row, frame.shape).reshape(sizes) for row in table
+        ]
         if len(rows) == 1 and not isinstance(source, Piecewise):
             return rows[0]
         if isinstance(source, Seasonal):
@@ -180,12 +192,16 @@ class Targets:
                 part, name, declared = universe.fields[full]
                 given = getattr(part, name)
                 if declared.role == "setting":
-                    raise ModelError(f"{key!r} is a setting; only parameters, states and load options are fitted")
+                    raise ModelError(
+                        f"{key!r} is a setting; only parameters, states and load options are fitted"
+                    )
                 unset = given is None or given is MISSING
                 if isinstance(given, Ref) or (unset and full not in universe.derivations):
                     if not isinstance(parameter.start, Real) or parameter.at or parameter.multiplier:
                         why = "is read from another field" if isinstance(given, Ref) else "is given no value"
-                        raise ModelError(f"{key!r} {why}; to fit it, give one number as its start, for all of it")
+                        raise ModelError(
+                            f"{key!r} {why}; to fit it, give one number as its start, for all of it"
+                        )
                     starts[key] = parameter.start
         problems.check()
         return universe.with_values(starts) if starts else universe
@@ -200,17 +216,23 @@ class Targets:
         starts = [1.0 if parameter.multiplier else value for _, value in cells]
         if parameter.start is not None:
             try:
-                starts = np.broadcast_to(np.asarray(parameter.start, dtype=float).ravel(), len(cells)).tolist()
+                starts = np.broadcast_to(
+                    np.asarray(parameter.start, dtype=float).ravel(), len(cells)
+                ).tolist()
             except (TypeError, ValueError):
                 many = f", or {len(cells)}" * (len(cells) > 1)
                 raise ModelError(f"found start={parameter.start!r:.60}; expected one number{many}") from None
         unit = "1" if parameter.multiplier else unit
         self._coordinates += [
-            Coordinate.of(parameter, parameter.label + suffix, unit, start, bounds, given=parameter.start is not None)
+            Coordinate.of(
+                parameter, parameter.label + suffix, unit, start, bounds, given=parameter.start is not None
+            )
             for (suffix, _), start in zip(cells, starts, strict=True)
         ]
 
-    def _claim(self, parameter: Parameter, key: str, first: int) -> tuple[list[tuple[str, float]], str, Bounds]:
+    def _claim(
+        self, parameter: Parameter, key: str, first: int
+    ) -> tuple[list[tuple[str, float]], str, Bounds]:
         nuisance = self._nuisance(key)
         if key not in self.universe.options and not nuisance:
             slot = self._group.slot(key)
