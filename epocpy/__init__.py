@@ -24,6 +24,9 @@ from epocpy.version import __version__
 if TYPE_CHECKING:
     from epocpy.engine.step import Step
     from epocpy.experiments.design import Scenarios
+    from epocpy.experiments.equilibrium import balance, equilibrium
+    from epocpy.experiments.evaluation import evaluate
+    from epocpy.experiments.sensitivity import sensitivity
     from epocpy.hookspecs import Reader, hookimpl
     from epocpy.io.netcdf import open_result
     from epocpy.io.result import Result
@@ -35,6 +38,10 @@ _LATER = {
     "Result": "epocpy.io.result",
     "Scenarios": "epocpy.experiments.design",
     "Step": "epocpy.engine.step",
+    "balance": "epocpy.experiments.equilibrium",
+    "equilibrium": "epocpy.experiments.equilibrium",
+    "evaluate": "epocpy.experiments.evaluation",
+    "sensitivity": "epocpy.experiments.sensitivity",
     "hookimpl": "epocpy.hookspecs",
     "load": "epocpy.loading",
     "open_result": "epocpy.io.netcdf",
@@ -68,11 +75,15 @@ __all__ = [
     "Stock",
     "Universe",
     "__version__",
+    "balance",
+    "equilibrium",
+    "evaluate",
     "hookimpl",
     "load",
     "open_result",
     "param",
     "ref",
+    "sensitivity",
     "setting",
     "stage",
     "state",

@@ -87,8 +87,8 @@ def refusal(work, *words, kind=ep.ModelError):
     return caught.value
 
 
-def assert_same(one, other, rtol=0.0):
+def assert_same(one, other, rtol=0.0, atol=0.0):
     """Assert that every variable of one result is in another, with the same numbers."""
     assert one.variables
     for key in one.variables:
-        np.testing.assert_allclose(other[key].values, one[key].values, rtol=rtol, atol=0, err_msg=key)
+        np.testing.assert_allclose(other[key].values, one[key].values, rtol=rtol, atol=atol, err_msg=key)

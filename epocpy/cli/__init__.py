@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from epocpy import registry
-from epocpy.cli import looking, running
+from epocpy.cli import evaluating, looking, running
 from epocpy.errors import ModelWarning, UserError
 from epocpy.version import __version__
 
@@ -36,6 +36,7 @@ def application() -> typer.Typer:
     app.callback()(_about)
     commands: dict[str, Any] = {
         "run": running.run,
+        "evaluate": evaluating.evaluate,
         "check": looking.check,
         "describe": looking.describe,
         "list": looking.list_plugins,

@@ -29,6 +29,9 @@ Replicates = Annotated[int, typer.Option(help="Replicates of each scenario.")]
 Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
 Workers = Annotated[int, typer.Option(help="Processes on this machine.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Store = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keep batches here as they finish, and resume from them.")
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder to write to.")]
 
 

@@ -28,10 +28,7 @@ def run(
     seed: options.Seed = 0,
     workers: options.Workers = 1,
     scheduler: options.Scheduler = None,
-    store: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep batches here as they finish, and resume from them."),
-    ] = None,
+    store: options.Store = None,
     out: options.Out = Path("out"),
 ) -> None:
     """Run a universe, and write result.nc and report.html."""

@@ -15,6 +15,7 @@ EVERYDAY = {
     **dict.fromkeys(["1", "1/yr", "1/day", "yr", "degC", "cm", "mm", "m", "km", "t/km2", "g/m2"], False),
     **dict.fromkeys(["t/individual", "t/individual/yr", "1/individual/yr", "1/degC2"], False),
 }
+ANY = "any"  # the unit of a parameter that takes a reference as it comes
 _QUANTITIES = ("[mass]", "[number]", "[substance]", "[money]")
 _DEFINITIONS = (
     "year = 365 * day = a = yr",
@@ -56,7 +57,7 @@ def _parse(unit: str) -> Any:
 
 def is_amount(unit: str) -> bool:
     """Whether values in this unit add up over areas (t, t/yr), or are averaged (t/km2, degC)."""
-    return EVERYDAY[unit] if unit in EVERYDAY else _adds_up(unit)
+    return EVERYDAY[unit] if unit in EVERYDAY else unit != ANY and _adds_up(unit)
 
 
 def _adds_up(unit: str) -> bool:
@@ -72,7 +73,7 @@ def adds_over_classes(unit: str) -> bool:
     """Whether it counts or weighs something, in all or per area or volume."""
     if unit in EVERYDAY:
         return EVERYDAY[unit] or unit in ("t/km2", "g/m2")
-    return _powers(unit) == [1]
+    return unit != ANY and _powers(unit) == [1]
 
 
 def is_per_area(unit: str) -> bool:
@@ -82,7 +83,7 @@ def is_per_area(unit: str) -> bool:
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The scale and offset that turn a value in `source` units into `target` units."""
-    if source == target:
+    if target in (source, ANY):
         return 1.0, 0.0
     have, want = _parse(source), _parse(target)
     if have.dimensionality != want.dimensionality:

@@ -20,7 +20,10 @@ from epocpy.core.web import OUTSIDE, Link, Response, Route, names
 from epocpy.errors import ModelError, Problems, unknown
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from epocpy.experiments.scenarios import ScenarioGroup
+    from epocpy.experiments.simulation import Simulation
     from epocpy.io.result import Result
 
 AnElement = TypeVar("AnElement", bound=Element)
@@ -86,6 +89,7 @@ class Universe:
         *,
         forage: Any = AT_HOME,
         weight: Any = 1.0,
+        active: Any = None,
         hold: Any = None,
         stage: str | Sequence[str] | None = None,
         cap: Any = None,
@@ -96,6 +100,7 @@ class Universe:
         `forage` is "home", "prey" (in proportion to it), a matrix from home areas to the prey's, or one
         of those for each season. `hold` keeps a demand for the consumer's whole "step", or for a length
         of time. A link in a `stage` takes its whole step's demand there, at most `cap` of the prey.
+        `active` scales the demand, so a series can start or stop the link.
         Its parameters' keys are "consumer.prey.parameter", or "name.parameter".
         """
         eaten = names(prey)
@@ -108,6 +113,7 @@ class Universe:
             response=response,
             forage=forage,
             weight=weight,
+            active=active,
             hold=hold,
             stage=names(stage),
             cap=cap,
@@ -347,6 +353,18 @@ class Universe:
         from epocpy.experiments.ensemble import run
 
         return run(self, vary, replicates=replicates, seed=seed, workers=workers, **options)
+
+    def begin(self, vary: Any = None, *, replicates: int | Iterable[int] = 1, seed: int = 0) -> Simulation:
+        """Set a run up and leave it paused at the start, to be stepped, saved or forked."""
+        from epocpy.experiments.simulation import Simulation
+
+        return Simulation.start(self, vary, replicates, seed)
+
+    def resume(self, checkpoint: str | Path, vary: Any = None) -> Simulation:
+        """Take up a run that `Simulation.save` wrote. `vary` is needed only if it held objects."""
+        from epocpy.experiments.simulation import Simulation
+
+        return Simulation.resume(self, checkpoint, vary)
 
     def describe(self) -> str:
         """The elements, calendar, food web and parameters, as text."""

@@ -107,6 +107,7 @@ class Link(Part):
     hold: Any = setting("keep a demand for the consumer's 'step', or for a length of time", default=None)
     stage: tuple[str, ...] = setting("stages that share the step's demand equally", default=())
     weight: Array = param("1", "competition weight when prey runs short", default=1.0, gt=0, areas="none")
+    active: Array | None = param("1", "multiplier on the demand; 0 turns the link off", default=None, ge=0)
     cap: Array | None = param(
         "1", "most of the prey that it can take in a stage", default=None, ge=0, le=1, areas="none"
     )

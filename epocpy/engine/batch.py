@@ -53,7 +53,7 @@ class Batch:
         self.actors = {name: Actor(element, self) for name, element in plan.elements.items()}
         self.feedings = {name: Feeding(link, self) for name, link in plan.links.items()}
         self.transfers = Transfers(self)
-        self.scheduler = Scheduler(plan.start, plan.end, self._close, self._open)
+        self.scheduler = Scheduler(plan.start, plan.end, self.close, self.open)
         self._watcher = watcher
         self._rank = {name: rank for rank, name in enumerate(plan.act_order)}
         self.touched: dict[str, Actor] = {}  # at this instant: changed, and so of interest to mean references
@@ -156,7 +156,7 @@ class Batch:
 
     # An instant
 
-    def _close(self, instant: Instant) -> None:
+    def close(self, instant: Instant) -> None:
         self.tick = instant.tick
         due = [self.actors[name] for name in sorted(instant.due)]
         self.touched.update((actor.name, actor) for actor in due)
@@ -173,7 +173,7 @@ class Batch:
         self._deliver()
         self._run_stages(self.plan.closing_stages, due)
 
-    def _open(self, instant: Instant) -> None:
+    def open(self, instant: Instant) -> None:
         self.tick = tick = instant.tick
         if tick == self.plan.end:
             self.records.write(instant.records)

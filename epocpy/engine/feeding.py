@@ -226,6 +226,8 @@ class Feeding(Bindings):
                 appetite, availability, preference = map(_copy, factors)
                 demand = Demand(appetite, availability, preference, demand.proportional)
                 break
+        if (active := self.link.active) is not None:
+            demand = attrs.evolve(demand, appetite=demand.appetite * active)
         preference = demand.preference
         rate = prey.forage.spread(
             over_classes(demand.appetite) if preference is None else _times(demand.appetite, preference)

@@ -55,6 +55,7 @@ class Layout:
     ) -> None:
         self.plan, self._share = plan, share  # whether one track may serve as two
         self.tracks: dict[str, Track] = {}
+        self.has_ledger = False
         self.aliases: dict[str, str] = {}  # ledger entries that another track already holds
         self.terms: dict[str, tuple[str, ...]] = {
             name: _terms(element) for name, element in plan.elements.items()
@@ -129,7 +130,7 @@ class Layout:
         self.tracks[key] = Track(key, ("ledger", " ".join(names), kind), "sum", ticks, axes, "t", about)
 
     def _add_ledger(self, clock: list[int] | None) -> None:
-        plan = self.plan
+        plan, self.has_ledger = self.plan, True
         shared = set(clock or ())
         for link in plan.links.values():
             ticks = link.edges if clock is None else [tick for tick in link.edges if tick in shared]

@@ -34,6 +34,10 @@ class Random:
         self._generator: np.random.Generator | None = None
         self._layouts: dict[int, tuple[list[tuple[int, int, int]], Array | slice]] = {}
 
+    def skip(self, draws: int = 1) -> None:
+        """Pass over draws that are not needed now, so that later ones stay the same."""
+        self.draws += draws
+
     def normal(
         self, mean: ArrayLike | None = None, sd: ArrayLike | None = None, *, shape: Shape = None
     ) -> Array:

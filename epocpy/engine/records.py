@@ -39,11 +39,16 @@ class Records:
         self._clocks = list(clocks.values())
         self._staged = [track for track in layout.tracks.values() if track.stage]
         self._filled: dict[tuple[str, ...], int] = {}  # the last interval with anything in it
+        self._untouched: float = -1
         self._sums: dict[tuple[str, ...], tuple[list[int], Array] | None] = {}
 
     def attach(self, batch: Batch) -> None:
         self._batch = batch
         self._fields = {key: field for bindings in batch.bindings for key, field in bindings.fields.items()}
+
+    def continue_filled(self) -> None:
+        """The arrays already hold the past, so entries must be added to what is there."""
+        self._untouched = float("inf")
 
     def schedule_from(self, tick: int) -> None:
         for clock, tracks in enumerate(self._clocks):
@@ -87,7 +92,9 @@ class Records:
             # What happens as the run opens is already in its first record, and so in no interval.
             if (index := (bisect_right if ahead else bisect_left)(ticks, self._batch.tick) - 1) >= 0:
                 entry = tonnes if tonnes.ndim < array.ndim else tonnes[..., 0]
-                if self._filled.get(key, -1) < index:  # reading untouched memory costs a page fault
+                if (
+                    self._filled.get(key, self._untouched) < index
+                ):  # reading untouched memory costs a page fault
                     array[..., index], self._filled[key] = entry, index
                 else:
                     array[..., index] += entry

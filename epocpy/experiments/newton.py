@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -35,6 +36,7 @@ def newton(
     tolerance: float = 1e-10,
     most_iterations: int = 60,
     longest_step: float = np.inf,
+    limits: tuple[Any, Any] = (-np.inf, np.inf),
 ) -> Roots:
     """Solve `residuals(x, problems) = 0` for each row of `start`.
 
@@ -86,7 +88,7 @@ def newton(
             if reason:
                 reasons[problem] = reason
             else:
-                trial[problem] = best[problem] + length[problem] * step[problem]
+                trial[problem] = np.clip(best[problem] + length[problem] * step[problem], *limits)
                 going.append(problem)
         if not going:
             break

@@ -54,8 +54,8 @@ class ScenarioGroup:
             raise ModelError(f"{key!r} is a setting; expected a parameter or a state")
         return self.plan.slots[full]
 
-    def value(self, key: str) -> Array:
-        """A field as given, `(scenario, area, ...)`; one that changes, over its holder's first step."""
+    def value(self, key: str, step: int = 0) -> Array:
+        """A field as given, `(scenario, area, ...)`; one that changes, over that step of its holder's."""
         slot = self.slot(key)
         source = self.sources.get(slot.key, slot.source)
         if source is None:
@@ -63,7 +63,7 @@ class ScenarioGroup:
                 f"{key!r} is given no value of its own, so nothing can be derived from it before the run"
             )
         edges = next(holder.edges for holder in self.plan.holders if holder.name == slot.holder)
-        return np.broadcast_to(source.over(*edges[:2]), (len(self), *slot.frame.shape))
+        return np.broadcast_to(source.over(*edges[step : step + 2]), (len(self), *slot.frame.shape))
 
     def impose(self, key: str, values: Array) -> None:
         """Give a field these values, `(scenario, area, ...)`, in place of its own."""

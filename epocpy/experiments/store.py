@@ -11,11 +11,12 @@ import attrs
 import numpy as np
 
 from epocpy.core.arrays import Array
+from epocpy.core.checksum import checksum
 from epocpy.engine.execution import Outcome
 from epocpy.engine.failures import Failure
 from epocpy.errors import InputError, ModelError
 from epocpy.experiments.collection import Collection
-from epocpy.experiments.fingerprint import checksum, differences, fingerprint
+from epocpy.experiments.fingerprint import differences, fingerprint
 from epocpy.experiments.members import Chunk
 from epocpy.experiments.workers import Product
 from epocpy.io.archive import entry, read_archive, write_archive

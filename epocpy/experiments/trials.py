@@ -80,17 +80,18 @@ def values_of(unknowns: Sequence[Unknown], x: Array, rows: Array) -> dict[str, A
     return {unknown.key: unknown.value(part, rows) for unknown, part in zip(unknowns, parts, strict=True)}
 
 
+def relative_change(first: Array, last: Array) -> Array:
+    size = np.where(first == 0, np.abs(last), np.abs(first))
+    return np.asarray((last - first) / np.where(size == 0, 1.0, size))
+
+
 def solve_level(
     trials: Trials, unknowns: Sequence[Unknown], tolerance: float, most_iterations: int = 60
 ) -> Roots:
     """Find the unknowns with which the watched fields end as they began."""
 
     def imbalance(x: Array, rows: Array) -> Array:
-        first, last = trials(rows, values_of(unknowns, x, rows))
-        scale = np.maximum(np.abs(first), np.abs(last))
-        return np.asarray(
-            (last - first) / np.where(first == 0, np.where(scale == 0, 1.0, scale), np.abs(first))
-        )
+        return relative_change(*trials(rows, values_of(unknowns, x, rows)))
 
     start = np.zeros((len(trials.group), sum(unknown.width for unknown in unknowns)))
     return newton(imbalance, start, tolerance=tolerance, most_iterations=most_iterations, longest_step=1.0)

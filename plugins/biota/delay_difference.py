@@ -31,6 +31,7 @@ class DelayDifference(ep.Biota):
     births: ep.Array = ep.state(
         "individuals", "breeding success times adults, by years ago, b", ge=0, axes="years ago", working=True
     )
+    success: ep.Array = ep.state("1", "breeding success when it last bred, f", ge=0, working=True)
     survival: ep.Array = ep.param("1", "share of adults that survive a year, S", gt=0, le=1)
     juvenile_survival: ep.Array = ep.param("1", "greatest first-year survival, S_juv", ge=0, le=1)
     fecundity: ep.Array = ep.param("1", "most young reared by a female in a year, P", ge=0)
@@ -84,7 +85,7 @@ class DelayDifference(ep.Biota):
         if self.half_food is None:
             alpha = self._curve()[0]
             self.half_food = 0.5 * (alpha - 1) / (alpha - 0.5)
-        success = self._success()
+        self.success = success = self._success()
         self.births = (self.numbers * success)[..., None]
         if self.held:
             self._steady = self.numbers.copy()
@@ -138,7 +139,8 @@ class DelayDifference(ep.Biota):
             adults = step.start.numbers
             for age in range(self.first_breeding - 1, 0, -1):
                 births[..., age] = births[..., age - 1]
-            np.multiply(adults * self._success(), step.random.lognormal(self.breeding_sd), out=births[..., 0])
+            np.multiply(self._success(), step.random.lognormal(self.breeding_sd), out=self.success)
+            np.multiply(adults, self.success, out=births[..., 0])
             room = 1 - adults * self._crowding_per_adult()
             uncrowded = power(np.maximum(room, 0.0, out=room), self.damping)
             numbers += (

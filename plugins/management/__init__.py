@@ -1,5 +1,27 @@
-"""Catch limits and closures."""
+"""The management loop: surveys, harvest rules, closures, strategies, and searches for a safe harvest."""
 
-from epocpy.plugins.management.limits import CatchLimit, Rule, StockClosure
+from epocpy.plugins.management.closures import StockClosure
+from epocpy.plugins.management.empirical import FeedbackAllocation
+from epocpy.plugins.management.harvest_rule import HarvestRule, Rule
+from epocpy.plugins.management.observations import Observations, Record
+from epocpy.plugins.management.rules import CatchLimit, ConstantRate, FunctionRule, HockeyStick
+from epocpy.plugins.management.searches import decision_rules, harvest_for_level
+from epocpy.plugins.management.strategy import Strategy
+from epocpy.plugins.management.survey import Survey
 
-__all__ = ["CatchLimit", "Rule", "StockClosure"]
+__all__ = [
+    "CatchLimit",
+    "ConstantRate",
+    "FeedbackAllocation",
+    "FunctionRule",
+    "HarvestRule",
+    "HockeyStick",
+    "Observations",
+    "Record",
+    "Rule",
+    "StockClosure",
+    "Strategy",
+    "Survey",
+    "decision_rules",
+    "harvest_for_level",
+]

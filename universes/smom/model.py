@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,10 @@ from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.management import CatchLimit, StockClosure
 from epocpy.plugins.output import Recorder
 from epocpy.toolkit import ScenarioGroup, balanced, unknown
-from epocpy.universes.smom import tables
+from epocpy.universes.smom import strategies, tables
 
 SEASONS = ep.Seasons(summer=0, winter=0.5)
-ALLOCATIONS = ("catch", "biomass", "demand")
+ALLOCATIONS = (*strategies.ALLOCATIONS, "feedback")
 KRILL_MODELS = ("closed", "driven", "transport")
 DESCRIPTION = (
     "Krill, penguins, seals, fish, whales and the krill fishery in the 15 small-scale management units "
@@ -76,7 +77,8 @@ def universe(
     sigma: standard deviation of log breeding success (assumed); 0 is deterministic.
     history, fish_history: take the recorded catches of krill, and of fish.
     limit: tonnes of krill a year from 2007.
-    allocation: share the limit by past "catch", by initial "biomass", or by predator "demand".
+    allocation: share the limit by past "catch", initial "biomass" or predator "demand"; or by "feedback"
+        from yearly indices, whose noise is off when sigma is 0.
     krill_model: "closed" areas, a "driven" series, or "transport" between areas.
     krill_series: for "driven", biomass by SSMU in tonnes: a series or a file.
     transport: for "transport", rates a half-year from row to column: a matrix or file, or one a season.
@@ -118,10 +120,20 @@ def universe(
         model.add(Fleet("fish_fleet", history=tables.catches("fish"), pattern={"summer": 2, "winter": 0}))
         model.link("fish_fleet", "fish", Harvest())
     model.add(Recorder("recorder", every="1 year"))
-    model.roles["reference_set"] = reference_set()
-    return model
+    model.roles |= {
+        "target": "krill",
+        "fleet": "fleet",
+        "manager": "manager",
+        "since": max(tables.PROJECTION, start),
+        "recovery": 20,
+        "thresholds": {"krill": 0.2},
+        "reference_set": reference_set(),
+        "strategies": strategies.strategies,
+    }
+    return strategies.feedback(noise=float(np.any(sigma)))(model) if allocation == "feedback" else model
 
 
+@cache
 def reference_set() -> ep.Scenarios:
     """The paper's 12 operating models: three adult survivals, two juvenile survivals and two steepnesses."""
 
@@ -237,12 +249,13 @@ def _add_fishery(model: ep.Universe, history: bool, limit: Any, allocation: str)
         CatchLimit(
             "manager",
             limit=limit,
-            allocation=weights[allocation],
+            allocation=weights.get(allocation),
             reallocate=False,
             since=tables.PROJECTION,
             every="1 year",
         )
     )
+    model.roles |= {"limit": limit, "allocations": weights}
     model.add(
         StockClosure("closure", biomass=ep.ref("krill.biomass"), threshold=0.2, since=tables.PROJECTION)
     )
