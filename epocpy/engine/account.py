@@ -60,6 +60,13 @@ class Account:
         taken = feed.tally.total("taken")
         return zeros(feed.prey_biomass().shape) if taken is None else taken.copy(order="F")
 
+    def sought_from(self, prey: str) -> Array:
+        """Its latest demand on a prey, t/yr: `(member, own area, own class, prey class)`."""
+        order = self._meal(prey).order
+        if order is None:
+            raise PluginError(f"{self.node}: it has not yet made a demand on {prey!r}")
+        return order.by_classes()
+
     def _meal(self, prey: str) -> Feed:
         feed = self.meals.get(prey) or next((f for f in self.meals.values() if f.prey.stock == prey), None)
         if feed is None:

@@ -46,6 +46,15 @@ class Order:
             return np.asarray(demand.appetite * over_classes(met))
         return np.asarray(demand.appetite * _times(met, np.swapaxes(demand.preference, 2, 3)))
 
+    def by_classes(self) -> Array:
+        """The rate by the consumer's area, its class and the prey's class."""
+        demand = self.demand
+        met = self.forage.gather(
+            filled(self.rate.shape, 1.0 if demand.availability is None else demand.availability)
+        )
+        rate = demand.appetite[..., None] * met[:, :, None, :]
+        return np.asarray(rate if demand.preference is None else rate * demand.preference)
+
 
 def _times(rows: Array, matrix: Array) -> Array:
     """`(member, area, i)` times `(member, area, i, j)`."""
@@ -168,6 +177,7 @@ class Feeding(Bindings):
         actor = self.consumer.actor
         years = (actor.closes - actor.opened) / YEAR / len(self.link.stage)
         for feed, order in zip(self.feeds, self._orders(years, view), strict=True):
+            feed.order = order
             feed.spells.append((order, years))
 
     def _orders(self, years: float, view: View) -> list[Order]:
