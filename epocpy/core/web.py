@@ -74,12 +74,14 @@ class Demand:
     Each array has a leading member axis. `preference` also has the home area as its second axis, of
     length 1 if it is the same everywhere. A prey with classes needs `availability` or `preference` to
     share the demand among them. `proportional` marks a mortality rate times the prey's biomass.
+    A `pooled` appetite has one class, for the whole of a consumer that shares out its food itself.
     """
 
     appetite: Array
     availability: Array | None = None
     preference: Array | None = None
     proportional: bool = False
+    pooled: bool = False
 
 
 class Response(Part):

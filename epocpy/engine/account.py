@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epocpy.core.arrays import Array, by_class, filled, zeros
+from epocpy.core.arrays import Array, by_class, filled, over_classes, zeros
 from epocpy.core.element import Biota
 from epocpy.errors import PluginError, unknown
 
@@ -82,6 +82,8 @@ class Account:
             stock = actor.stock(self.stock)
             shown = stock.numbers if stock.biomass is None else stock.biomass
             found = [np.zeros((1, 1, 1 if shown is None else shown.shape[2]))]
+        if any(part.shape[2] == 1 for part in found):  # a pooled meal cannot be laid out by class
+            found = [over_classes(part) for part in found]
         total = filled((*lead, max(part.shape[2] for part in found)), reduce(np.add, found))
         if total.shape[2] == math.prod(classes):
             return total.reshape(*lead, *classes)

@@ -234,7 +234,7 @@ class Feeding(Bindings):
                 factor.base is not None or id(factor) in shown or factor.dtype is not _FLOAT
             ):
                 appetite, availability, preference = map(_copy, factors)
-                demand = Demand(appetite, availability, preference, demand.proportional)
+                demand = Demand(appetite, availability, preference, demand.proportional, demand.pooled)
                 break
         if (active := self.link.active) is not None:
             demand = attrs.evolve(demand, appetite=demand.appetite * active)
@@ -287,7 +287,7 @@ def _copy(factor: Any) -> Any:
 
 def _check_shapes(demand: Demand, consumer: Party, prey: Prey) -> None:
     shown = consumer.stock.numbers if consumer.stock.biomass is None else consumer.stock.biomass
-    eaters, classes = 1 if shown is None else shown.shape[2], prey.biomass.shape[2]
+    eaters, classes = 1 if shown is None or demand.pooled else shown.shape[2], prey.biomass.shape[2]
     found: tuple[int, ...] = getattr(demand.appetite, "shape", ())
     if len(found) != 3 or found[2] != eaters or found[1] not in (1, len(consumer.space)):
         raise PluginError(
