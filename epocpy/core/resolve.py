@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -16,6 +16,7 @@ from epocpy.core.arrays import Array, Labels
 from epocpy.core.clock import Seasons, to_year
 from epocpy.core.fields import Declaration
 from epocpy.core.sources import Constant, Piecewise, Seasonal, Source, join
+from epocpy.core.space import Space
 from epocpy.core.values import Heading, Ref, Series
 from epocpy.errors import ModelError, Problems, listing, nearest, unknown
 
@@ -33,6 +34,7 @@ class Frame:
     axes: tuple[tuple[str, Labels | None], ...]
     seasons: Seasons | None = None
     span: tuple[int, int] = (0, 1)
+    space: Space | None = None  # where the areas lie, or the whole that a single value stands for
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -55,6 +57,14 @@ class Frame:
         return ", ".join(
             f"{name} {at[i]!r}" for (name, at), i, size in along if at is not None and size == len(at)
         )
+
+
+class Supplier:
+    """A value that makes its own source once it knows the field, such as a file read a slice at a time."""
+
+    def source(self, frame: Frame) -> Source:
+        """Numbers in the field's unit, on its areas, and checked against its bounds."""
+        raise NotImplementedError
 
 
 def resolve(value: Any, frame: Frame) -> Source:
@@ -82,6 +92,8 @@ def _source(value: Any, frame: Frame, unit: str | None) -> Source:
         )
     if isinstance(value, Series):
         return _series(value, frame)
+    if isinstance(value, Supplier):
+        return value.source(frame)
     if isinstance(value, str):
         return _text(value, frame)
     if hasattr(value, "magnitude"):  # a pint quantity
@@ -199,21 +211,27 @@ def _labelled_array(value: Any, frame: Frame, unit: str | None) -> Source:
     )
 
 
-def _series(series: Series, frame: Frame) -> Source:
+def span_problems(edges: Sequence[int], before: str | None, after: str | None, frame: Frame) -> Problems:
+    """What keeps values between these edges, with these rules beyond them, from serving a whole run."""
     problems = Problems()
     remedy = "extend it, or give it the rule outside='zero', 'hold' or 'repeat'"
-    (start, end), first, last = frame.span, series.edges[0], series.edges[-1]
-    if first > start and series.before is None:
+    (start, end), first, last = frame.span, edges[0], edges[-1]
+    if first > start and before is None:
         problems.append(
             f"the series starts at {to_year(first):g}, after the run does at {to_year(start):g}; {remedy}"
         )
-    if last < end and series.after is None:
+    if last < end and after is None:
         problems.append(
             f"the series ends at {to_year(last):g}, before the run does at {to_year(end):g}; {remedy}"
         )
-    zeroed = (first > start and series.before == "zero") or (last < end and series.after == "zero")
+    zeroed = (first > start and before == "zero") or (last < end and after == "zero")
     if zeroed and not frame.declared.allows(np.zeros(1))[0]:
         problems.append(f"the series is zero outside its dates; expected {frame.declared.expected}")
+    return problems
+
+
+def _series(series: Series, frame: Frame) -> Source:
+    problems = span_problems(series.edges, series.before, series.after, frame)
     with problems.at():
         rows = _checked(_rows(series, frame), frame, series.unit, series.edges)
     problems.check()

@@ -47,12 +47,13 @@ class Account:
     def eaten_from(self, prey: str) -> Array:
         return self._total([self._meal(prey).tally.total("eaten")])
 
-    def eaten_of(self, substance: str) -> Array:
-        """How much of a substance was in what it ate."""
-        lacking = [prey for prey, feed in self.meals.items() if substance not in feed.prey_stock().contents]
+    def eaten_of(self, substance: str, prey: str | None = None) -> Array:
+        """How much of a substance was in what it ate, of one prey or of all."""
+        meals = self.meals if prey is None else {prey: self._meal(prey)}
+        lacking = [name for name, feed in meals.items() if substance not in feed.prey_stock().contents]
         if lacking:
             raise PluginError(f"{self.node}: its prey {lacking[0]!r} declares no content of {substance!r}")
-        return self._total(feed.tally.total(f"content {substance}") for feed in self.meals.values())
+        return self._total(feed.tally.total(f"content {substance}") for feed in meals.values())
 
     def taken_from(self, prey: str) -> Array:
         """What it took, on the prey's own areas and classes: `(member, area, class)`."""

@@ -124,7 +124,9 @@ class Holder:
             for axis in (aligned if in_line else declared.axes)
         ]
         area = ("area", space.names if space else None)
-        return Frame(declared, (area, *extra), self.seasons, (self.edges[0], self.edges[-1]))
+        return Frame(
+            declared, (area, *extra), self.seasons, (self.edges[0], self.edges[-1]), space or self.space
+        )
 
 
 def _settings(kind: type) -> list[str]:
