@@ -1,9 +1,9 @@
 """The kernel's public names for those who write plugins, beyond the top level of `epocpy`."""
 
-from epocpy.core.arrays import by_class, common, filled, over_classes, power, ratio, zeros
-from epocpy.core.caching import cached
+from epocpy.core.arrays import by_class, common, filled, frozen, over_classes, power, ratio, zeros
+from epocpy.core.caching import cached, remembered
 from epocpy.core.forage import Forage
-from epocpy.core.part import declarations
+from epocpy.core.part import declarations, parameter_values
 from epocpy.core.stock import Claim, Claims
 from epocpy.core.units import convert
 from epocpy.core.values import Heading, Ref
@@ -11,7 +11,7 @@ from epocpy.core.web import Party, Prey
 from epocpy.errors import Problems, listing, unknown
 from epocpy.experiments.roles import managed_fleets, switched
 from epocpy.experiments.scenarios import ScenarioGroup
-from epocpy.experiments.trials import balanced
+from epocpy.experiments.trials import Trials, balanced
 
 __all__ = [
     "Claim",
@@ -23,6 +23,7 @@ __all__ = [
     "Problems",
     "Ref",
     "ScenarioGroup",
+    "Trials",
     "balanced",
     "by_class",
     "cached",
@@ -30,11 +31,14 @@ __all__ = [
     "convert",
     "declarations",
     "filled",
+    "frozen",
     "listing",
     "managed_fleets",
     "over_classes",
+    "parameter_values",
     "power",
     "ratio",
+    "remembered",
     "switched",
     "unknown",
     "zeros",

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar, cast
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+Kept = TypeVar("Kept")
 CACHE = "_cached"
 _MOST_KEPT = 64
 
@@ -34,6 +35,20 @@ def cached(*parameters: str) -> Callable[[Method], Method]:
         return cast(Method, reuse)
 
     return decorate
+
+
+def remembered(holder: object, key: Hashable, inputs: Sequence[object], make: Callable[[], Kept]) -> Kept:
+    """What `make` gave last time under this key, unless one of `inputs` is now another object.
+
+    It is `cached` for inputs that are not the holder's own parameters. None may be changed in place.
+    """
+    cache = holder.__dict__.setdefault(CACHE, {})
+    kept = cache.get(key)
+    if kept is None or not all(map(operator.is_, kept[0], inputs)):
+        if len(cache) > _MOST_KEPT:
+            cache.clear()
+        kept = cache[key] = inputs, make()
+    return cast(Kept, kept[1])
 
 
 def per_class(function: Method) -> Method:

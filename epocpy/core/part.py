@@ -169,6 +169,16 @@ def settings(cls: type) -> tuple[str, ...]:
     return tuple(name for name, declared in declarations(cls).items() if declared.role == "setting")
 
 
+@per_class
+def _parameters(cls: type) -> tuple[str, ...]:
+    return tuple(name for name, declared in declarations(cls).items() if declared.role == "parameter")
+
+
+def parameter_values(part: Part) -> list[Any]:
+    """A part's own parameters as they stand, as inputs for `remembered`."""
+    return list(map(part.__dict__.__getitem__, _parameters(type(part))))
+
+
 def children(part: Part) -> Iterator[tuple[str, Any, Part]]:
     """The parts held in settings: the setting's name, the place within it (or None), and the part."""
     store = vars(part)

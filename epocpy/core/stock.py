@@ -30,7 +30,8 @@ class Claim:
     """One consumer's demand on one stock since the last settlement, in tonnes by area and class.
 
     Whoever settles it sets `share`, the part granted. A `proportional` claim stands for a mortality
-    rate times the biomass, not for a fixed amount.
+    rate times the biomass, not for a fixed amount. If a smaller share meets it in full, as when that
+    rate works on a dwindling stock, set `due` to that share: only what is short of it is a shortfall.
     """
 
     consumer: str
@@ -39,6 +40,7 @@ class Claim:
     weight: Array
     proportional: bool = False
     share: Array | float | None = None
+    due: Array | float | None = None
 
 
 class Claims:

@@ -97,6 +97,9 @@ def _enter(entry: _Entry, contents: dict[str, Array]) -> Array:
     taken = entry.asked if in_full else entry.asked * share
     feed.tally.add(feed.spells, share, taken, contents)
     feed.spells = []
-    shortfall = None if in_full else over_classes(entry.asked - taken)
+    due = entry.claim.due
+    shortfall = None
+    if not in_full and due is not share:
+        shortfall = over_classes((entry.asked if due is None else entry.asked * due) - taken)
     feed.feeding.batch.records.book_flow(entry.claim.consumer, feed.prey.node, over_classes(taken), shortfall)
     return taken
