@@ -1,5 +1,8 @@
 """Small elements and universes that many tests share."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -92,3 +95,8 @@ def assert_same(one, other, rtol=0.0, atol=0.0):
     assert one.variables
     for key in one.variables:
         np.testing.assert_allclose(other[key].values, one[key].values, rtol=rtol, atol=atol, err_msg=key)
+
+
+def python(code):
+    """The command that runs code in a fresh Python, with these helpers importable."""
+    return [sys.executable, "-c", f"import sys; sys.path.append({str(Path(__file__).parent)!r})\n{code}"]
