@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
@@ -59,20 +59,24 @@ class PatchHolling(Rationed):
     )
     exponent: ep.Array = ep.param("1", "n: 1 for type II, 2 for type III", default=1.0, gt=0, areas="prey")
 
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.size is not None:
+            yield "all consumers in a patch share one satiety, so it takes no size preference; use Holling"
+
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         appetite = self.appetite(meal)
-        totals = [over_classes(prey.biomass) for prey in meal.prey]
+        selected = [self.selected(prey) for prey in meal.prey]
+        totals = [over_classes(biomass) for biomass in selected]
         pulls = [
             power(total * weight, self.exponent)
             for total, weight in zip(totals, self._weights(), strict=True)
         ]
         satiety = 1 + reduce(np.add, pulls)
         demands = []
-        for prey, pull, total in zip(meal.prey, pulls, totals, strict=True):
+        for biomass, pull, total in zip(selected, pulls, totals, strict=True):
             pull /= satiety
-            demands.append(
-                ep.Demand(appetite, pull if prey.biomass is total else pull * ratio(prey.biomass, total))
-            )
+            demands.append(ep.Demand(appetite, pull if biomass is total else pull * ratio(biomass, total)))
         return demands
 
     @cached("preference", "half_saturation", "scale")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import ClassVar
 
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.shapes import Selectivity, selected_biomass, selectivity_problems
 from epocpy.toolkit import Prey, by_class, over_classes, ratio
 
 
@@ -57,14 +57,27 @@ class Fleet(ep.Fishery):
         self.landed = step.eaten
 
 
-class Selectivity(ep.Part):
-    """The share of each class of a stock that is open to a fleet or predator."""
+class PredatorFleet(ep.Fishery):
+    """A predator treated as a fleet: its size is given, and what it eats does not change that.
 
-    hooks: ClassVar[tuple[str, ...]] = (*ep.Part.hooks, "select")
+    Link it with any feeding response. A predator whose catch is known is simply a `Fleet`.
+    """
 
-    def select(self, prey: Prey) -> ep.Array:
-        """Shares that broadcast against the prey's `(member, area, class)`, usually from its traits."""
-        raise NotImplementedError
+    eaten: ep.Array = ep.state("t", "what it took in its last step", default=0.0, ge=0)
+    biomass: ep.Array | None = ep.param("t", "its biomass, usually a series", default=None, ge=0)
+    numbers: ep.Array | None = ep.param("individuals", "its numbers, usually a series", default=None, ge=0)
+    length: ep.Array | None = ep.param("cm", "its length, for a size preference", default=None, gt=0)
+
+    def problems(self) -> Iterator[str]:
+        if self.biomass is None and self.numbers is None:
+            yield "give it a biomass, numbers or both"
+
+    def stock(self, name: str = "") -> ep.Stock:
+        biomass, numbers = (None if one is None else by_class(one) for one in (self.biomass, self.numbers))
+        return ep.Stock(biomass, numbers, {} if self.length is None else {"length": by_class(self.length)})
+
+    def advance(self, step: ep.Step) -> None:
+        self.eaten = step.eaten
 
 
 class Harvest(ep.Response):
@@ -84,13 +97,16 @@ class Harvest(ep.Response):
         "by class: one for all stocks, or one for each by name", default=None
     )
 
+    def problems(self) -> Iterator[str]:
+        yield from selectivity_problems(self.selectivity)
+
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         orders = meal.consumer.stock.traits
         if not orders.keys() & {"catch", "history", "rate", "effort"}:
             raise ep.ModelError(
                 f"Harvest needs a Fleet, and {meal.consumer.name!r} shows no catch, rate or effort"
             )
-        selected = [self._selected(prey) for prey in meal.prey]
+        selected = [selected_biomass(self.selectivity, prey) for prey in meal.prey]
         aim: ep.Array | float = orders.get("catch", 0.0)
         if not orders.keys() & {"rate", "effort"}:
             return self._by_catch(meal, selected, aim, None)
@@ -102,15 +118,6 @@ class Harvest(ep.Response):
             for d, p in zip(demands, meal.prey, strict=True)
         ]
         return self._by_catch(meal, selected, aim + reduce(np.add, yields), yields)
-
-    def _selected(self, prey: Prey) -> ep.Array:
-        curve = self.selectivity
-        if isinstance(curve, dict):
-            name = next((name for name in (prey.name, prey.name.partition("/")[2]) if name in curve), None)
-            if name is None:
-                raise ep.ModelError(f"no selectivity is given for {prey.name!r}")
-            curve = curve[name]
-        return prey.biomass if curve is None else np.asarray(prey.biomass * curve.select(prey))
 
     def _by_rate(self, meal: ep.Meal, index: int, selected: ep.Array) -> ep.Demand:
         """The fleet sweeps its rate times its own area each year, and meets the selected density."""
