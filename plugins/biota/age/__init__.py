@@ -1,0 +1,1 @@
+"""Age-structured stocks, and the parts that they hold."""

@@ -1,0 +1,86 @@
+"""The age-structured stock with ages in months."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+import epocpy as ep
+from epocpy.plugins.biota.age.stock import AgeStructured
+from epocpy.toolkit import frozen, parameter_values, remembered
+
+MONTHS = 12
+
+
+class MonthlyAgeStructured(AgeStructured):
+    """Numbers by month of age, with recruits every month, in steps of up to a month.
+
+    An animal is `age + month/12` years old, and has that age's weight and maturity. Mortality is the same
+    throughout a year of age, so the food web sees whole years: their numbers and biomass, and the size at
+    their mean age. The last age has only its month 0, which is the plus group.
+    """
+
+    birthdays: ClassVar[int] = MONTHS
+
+    numbers: ep.Array = ep.state("individuals", "numbers at age", axes=("month", "age"), ge=0)
+    every: Any = "1 month"
+
+    def axes(self, space: ep.Space) -> Mapping[str, Sequence[Any]]:
+        return {"month": range(MONTHS), **super().axes(space)}
+
+    def setup(self) -> None:
+        if not np.isnan(self.numbers).all():  # animals given as older than the plus group belong in it
+            numbers = self.numbers.copy(order="F")
+            numbers[:, :, 0, -1], numbers[:, :, 1:, -1] = numbers[..., -1].sum(axis=2), 0.0
+            self.numbers = numbers
+        super().setup()
+
+    def shown(self, values: ep.Array) -> ep.Array:
+        return values[:, :, 0]
+
+    def held(self, values: ep.Array) -> ep.Array:
+        return values[:, :, None]
+
+    def shown_sum(self, amounts: ep.Array) -> ep.Array:
+        return np.asarray(np.add.reduce(amounts, axis=2))
+
+    def _ages(self) -> ep.Array:
+        return np.asarray(np.minimum(super()._ages() + np.arange(MONTHS)[:, None] / MONTHS, self.oldest))
+
+    def _shown_traits(self, since_birthday: float) -> dict[str, ep.Array]:
+        def sizes() -> dict[str, ep.Array]:
+            ages = self._ages().mean(axis=2) + since_birthday
+            found = {"age": ages, **self.growth.sizes(ages + self.weighed_at)}
+            return {name: frozen(values) for name, values in found.items()}
+
+        return remembered(self, ("shown", since_birthday), parameter_values(self.growth), sizes)
+
+    def _shown_amounts(self) -> tuple[ep.Array, ep.Array]:
+        # The engine looks several times a step. `numbers` is only ever replaced, never changed in place.
+        return remembered(self, "amounts", (self.numbers, self.weights), super()._shown_amounts)
+
+    def _survivorship(self, survival: ep.Array) -> ep.Array:
+        alive = np.ones_like(survival, order="F")
+        alive[..., 1:] = np.cumprod(survival[..., :-1] ** MONTHS, axis=-1)
+        alive = alive * survival ** np.arange(MONTHS)[:, None]
+        alive[:, :, 1:, -1] = 0.0
+        if self.plus_group:
+            alive[:, :, :1, -1] /= 1 - survival[..., -1]
+        return np.asarray(alive)
+
+    def _shifted(self, amounts: ep.Array) -> ep.Array:
+        # In Fortran order, month and age together are one axis of consecutive ages.
+        flat = amounts.reshape(*amounts.shape[:2], -1, order="F")
+        older = np.zeros_like(flat, order="F")
+        older[..., 1 : 1 - MONTHS] = flat[..., :-MONTHS]
+        if self.plus_group:
+            older[..., -MONTHS] += flat[..., -MONTHS]
+        return older.reshape(amounts.shape, order="F")
+
+    def _entering(self, numbers: ep.Array) -> ep.Array:
+        """Arrivals are shared equally by weight among the months that have any."""
+        in_use = (self._ages() < self.oldest) | (np.arange(MONTHS)[:, None] == 0)
+        open_months = in_use & (numbers > 0)
+        return np.asarray(numbers * open_months / np.maximum(open_months.sum(axis=2, keepdims=True), 1))
