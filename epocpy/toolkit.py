@@ -9,6 +9,7 @@ from epocpy.core.units import convert
 from epocpy.core.values import Heading, Ref
 from epocpy.core.web import Party, Prey
 from epocpy.errors import Problems, listing, unknown
+from epocpy.experiments.performance import estimate
 from epocpy.experiments.roles import managed_fleets, switched
 from epocpy.experiments.scenarios import ScenarioGroup
 from epocpy.experiments.trials import Trials, balanced
@@ -30,6 +31,7 @@ __all__ = [
     "common",
     "convert",
     "declarations",
+    "estimate",
     "filled",
     "frozen",
     "listing",

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-import xarray as xr
 
 from epocpy.core.arrays import Array, ratio
 from epocpy.errors import ModelError
 from epocpy.io.result import Result, UnknownKey
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 ALL_AREAS = "all areas"
 _SLACK = 1e-9  # years
