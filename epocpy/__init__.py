@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from epocpy.experiments.design import Scenarios
     from epocpy.experiments.equilibrium import balance, equilibrium
     from epocpy.experiments.evaluation import evaluate
+    from epocpy.experiments.fitting.estimate import compare_fits
+    from epocpy.experiments.fitting.likelihood import Likelihood
+    from epocpy.experiments.fitting.parameters import Parameter
+    from epocpy.experiments.fitting.search import fit
     from epocpy.experiments.sensitivity import sensitivity
     from epocpy.hookspecs import Reader, hookimpl
     from epocpy.io.netcdf import open_result
@@ -34,6 +38,10 @@ if TYPE_CHECKING:
 
 # Imported when first used, to keep `import epocpy` quick.
 _LATER = {
+    "Likelihood": "epocpy.experiments.fitting.likelihood",
+    "Parameter": "epocpy.experiments.fitting.parameters",
+    "compare_fits": "epocpy.experiments.fitting.estimate",
+    "fit": "epocpy.experiments.fitting.search",
     "Reader": "epocpy.hookspecs",
     "Result": "epocpy.io.result",
     "Scenarios": "epocpy.experiments.design",
@@ -54,12 +62,14 @@ __all__ = [
     "Environment",
     "Fishery",
     "InputError",
+    "Likelihood",
     "Management",
     "Meal",
     "ModelError",
     "ModelWarning",
     "Movement",
     "Output",
+    "Parameter",
     "Parcel",
     "Part",
     "Reader",
@@ -76,8 +86,10 @@ __all__ = [
     "Universe",
     "__version__",
     "balance",
+    "compare_fits",
     "equilibrium",
     "evaluate",
+    "fit",
     "hookimpl",
     "load",
     "open_result",

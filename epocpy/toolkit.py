@@ -9,6 +9,8 @@ from epocpy.core.units import convert
 from epocpy.core.values import Heading, Ref
 from epocpy.core.web import Party, Prey
 from epocpy.errors import Problems, listing, unknown
+from epocpy.experiments.fitting.likelihood import Comparison
+from epocpy.experiments.fitting.optimiser import Scores, minimise
 from epocpy.experiments.performance import estimate
 from epocpy.experiments.roles import managed_fleets, switched
 from epocpy.experiments.scenarios import ScenarioGroup
@@ -17,6 +19,7 @@ from epocpy.experiments.trials import Trials, balanced
 __all__ = [
     "Claim",
     "Claims",
+    "Comparison",
     "Forage",
     "Heading",
     "Party",
@@ -24,6 +27,7 @@ __all__ = [
     "Problems",
     "Ref",
     "ScenarioGroup",
+    "Scores",
     "Trials",
     "balanced",
     "by_class",
@@ -36,6 +40,7 @@ __all__ = [
     "frozen",
     "listing",
     "managed_fleets",
+    "minimise",
     "over_classes",
     "parameter_values",
     "power",

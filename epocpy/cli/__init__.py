@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from epocpy import registry
-from epocpy.cli import evaluating, looking, running
+from epocpy.cli import evaluating, fitting, looking, running
 from epocpy.errors import ModelWarning, UserError
 from epocpy.version import __version__
 
@@ -37,6 +37,7 @@ def application() -> typer.Typer:
     commands: dict[str, Any] = {
         "run": running.run,
         "evaluate": evaluating.evaluate,
+        "fit": fitting.fit,
         "check": looking.check,
         "describe": looking.describe,
         "list": looking.list_plugins,
