@@ -18,3 +18,23 @@ def epocpy_parts() -> Iterator[type]:
         package = importlib.import_module(f"epocpy.plugins.{module.name}")
         offered = (getattr(package, public) for public in package.__all__)
         yield from (kind for kind in offered if isinstance(kind, type) and issubclass(kind, ep.Part))
+
+
+def _is_gadget(path: Path) -> bool:
+    file = path / "inputs.json" if path.is_dir() else path
+    if file.suffix != ".json" or not file.is_file():
+        return False
+    if file.name == "inputs.json":
+        return True
+    with file.open("rb") as stream:
+        return b'"step_months"' in stream.read(1 << 20).replace(b"\0", b"")
+
+
+@ep.hookimpl
+def epocpy_readers() -> Iterator[ep.Reader]:
+    yield ep.Reader(
+        "gadget",
+        "a Gadget scenario (a folder with inputs.json)",
+        _is_gadget,
+        "epocpy.plugins.gadget.reading.scenario:load",
+    )

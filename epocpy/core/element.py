@@ -38,7 +38,7 @@ class Element(Part):
 
     module: ClassVar[str] = ""
     batched: ClassVar[bool] = True  # false if it cannot run several members at once
-    hooks: ClassVar[tuple[str, ...]] = (*Part.hooks, "act", "advance", "wake")
+    hooks: ClassVar[tuple[str, ...]] = (*Part.hooks, "act", "advance", "wake", "staging")
 
     name: str = setting("unique name in the universe")
     every: Any = setting("step length, seasons or dates; by default the universe's", default=None)
@@ -50,6 +50,10 @@ class Element(Part):
 
     def __init__(self, name: str = MISSING, **values: Any) -> None:
         super().__init__(name=name, **values)
+
+    def staging(self) -> Mapping[str, Any]:
+        """The stage or stages of methods whose place follows from its settings; `stages` overrules it."""
+        return {}
 
     def act(self, step: Step) -> None:
         """Runs as a step opens: set a field, take a sample, make a decision."""
@@ -105,6 +109,11 @@ class Biota(Element):
     )
     movement: Movement | None = setting("how it moves between its areas", default=None)
     contents: Mapping[str, float] = setting("amount of each substance in a tonne", default={})
+
+    @property
+    def itemises_diet(self) -> bool:
+        """Whether `step.of().diet` is kept: its meals by its own classes and its prey's together."""
+        return False
 
     def stock_names(self, space: Space) -> Sequence[str]:
         """Its stocks. One named "" goes by the element's name, any other as "element/stock"."""

@@ -98,7 +98,8 @@ class Settlement:
 class Parcel:
     """Matter that arrives by a route, on the receiver's areas and the sender's classes.
 
-    `amounts` holds whatever else travels with the tonnes, such as numbers or nitrogen.
+    `amounts` holds whatever else travels with the tonnes, such as numbers or nitrogen. `traits` are
+    those of the sender's classes, by which a receiver can place them among its own.
     """
 
     source: str
@@ -106,3 +107,4 @@ class Parcel:
     stock: str
     tonnes: Array
     amounts: Mapping[str, Array] = attrs.field(factory=dict)
+    traits: Mapping[str, Array] = attrs.field(factory=dict)

@@ -14,6 +14,7 @@ EVERYDAY = {
     **dict.fromkeys(["t", "kg", "g", "t/yr", "individuals", "individuals/yr", "km2"], True),
     **dict.fromkeys(["1", "1/yr", "1/day", "yr", "degC", "cm", "mm", "m", "km", "t/km2", "g/m2"], False),
     **dict.fromkeys(["t/individual", "t/individual/yr", "1/individual/yr", "1/degC2"], False),
+    **dict.fromkeys(["1/cm", "1/degC", "1/degC3", "kg/individual"], False),
 }
 ANY = "any"  # the unit of a parameter that takes a reference as it comes
 _QUANTITIES = ("[mass]", "[number]", "[substance]", "[money]")

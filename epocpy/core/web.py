@@ -62,6 +62,7 @@ class Meal:
     prey: Sequence[Prey]
     time: float
     years: float
+    stage: str | None = None
 
 
 @attrs.define

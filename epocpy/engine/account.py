@@ -11,6 +11,7 @@ import numpy as np
 
 from epocpy.core.arrays import Array, by_class, filled, over_classes, zeros
 from epocpy.core.element import Biota
+from epocpy.core.stock import Stock
 from epocpy.errors import PluginError, unknown
 
 if TYPE_CHECKING:
@@ -44,6 +45,11 @@ class Account:
         """What its consumers took from it."""
         return self._total(self.losses)
 
+    @property
+    def consumers(self) -> list[str]:
+        """The stocks and fleets that are linked to it."""
+        return [feed.feeding.consumer.node for feed in self.claimants]
+
     def eaten_from(self, prey: str) -> Array:
         return self._total([self._meal(prey).tally.total("eaten")])
 
@@ -54,6 +60,25 @@ class Account:
         if lacking:
             raise PluginError(f"{self.node}: its prey {lacking[0]!r} declares no content of {substance!r}")
         return self._total(feed.tally.total(f"content {substance}") for feed in meals.values())
+
+    def demand_of(self, substance: str, otherwise: float) -> Array:
+        """How much of a substance it asked for; a tonne of prey that declares none holds `otherwise`."""
+        parts = []
+        for feed in self.meals.values():
+            sought, asked = feed.tally.total(f"sought {substance}"), feed.tally.total("demand")
+            parts.append(asked * otherwise if sought is None and asked is not None else sought)
+        return self._total(parts)
+
+    def diet(self, prey: str) -> Array | None:
+        """What it ate, `(member, area, own class, prey class)`, if anything. It needs `itemises_diet`."""
+        tally = self._meal(prey).tally
+        if not tally.itemises:
+            raise PluginError(f"{self.node}: to read its diet by class, make `itemises_diet` true on it")
+        return tally.total("diet")
+
+    def shown_by(self, prey: str) -> Stock:
+        """One of its prey as it stands, for the traits of the classes in `taken_from` and `diet`."""
+        return self._meal(prey).prey_stock()
 
     def taken_from(self, prey: str) -> Array:
         """What it took, on the prey's own areas and classes: `(member, area, class)`."""

@@ -33,7 +33,8 @@ class Actor(Bindings):
         self.acts, self.advances = (inspection.overrides(kind, hook) for hook in ("act", "advance"))
         is_biota = isinstance(self.element, Biota)
         self.settles = is_biota and inspection.overrides(kind, "settle")
-        self.moves = is_biota and self.element.movement is not None and "move" not in self.element.stages
+        moves_in_stage = any("move" in methods for methods in plan.staged.values())
+        self.moves = is_biota and self.element.movement is not None and not moves_in_stage
         self.opened = self.closes = self.last_call = self.last_settled = batch.tick
         self.start = SimpleNamespace()
         self.step = Step(self)

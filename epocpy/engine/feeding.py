@@ -46,13 +46,12 @@ class Order:
             return np.asarray(demand.appetite * over_classes(met))
         return np.asarray(demand.appetite * _times(met, np.swapaxes(demand.preference, 2, 3)))
 
-    def by_classes(self) -> Array:
-        """The rate by the consumer's area, its class and the prey's class."""
+    def by_classes(self, share: Array | float = 1.0) -> Array:
+        """As `traced`, but with the prey's classes kept apart: `(member, area, own class, prey class)`."""
         demand = self.demand
-        met = self.forage.gather(
-            filled(self.rate.shape, 1.0 if demand.availability is None else demand.availability)
-        )
-        rate = demand.appetite[..., None] * met[:, :, None, :]
+        got = share if demand.availability is None else demand.availability * share
+        met = self.forage.gather(filled(self.rate.shape, got))[:, :, None, :]
+        rate = demand.appetite[..., None] * met
         return np.asarray(rate if demand.preference is None else rate * demand.preference)
 
 
@@ -71,7 +70,8 @@ class Tally:
     Tracing them back costs more than settling them, so the latest waits until someone asks.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, itemises: bool = False) -> None:
+        self.itemises = itemises
         self.clear()
 
     def clear(self) -> None:
@@ -99,11 +99,16 @@ class Tally:
             for order, years in spells:
                 asked = order.traced(1.0) * years
                 self._add("demand", asked)
-                self._add(
-                    "eaten", asked if isinstance(share, float) and share == 1 else order.traced(share) * years
-                )
+                in_full = isinstance(share, float) and share == 1
+                self._add("eaten", asked if in_full else order.traced(share) * years)
                 for substance, content in contents.items():
-                    self._add(f"content {substance}", order.traced(content * share) * years)
+                    sought = order.traced(content) * years
+                    self._add(f"sought {substance}", sought)
+                    self._add(
+                        f"content {substance}", sought if in_full else order.traced(content * share) * years
+                    )
+                if self.itemises:
+                    self._add("diet", order.by_classes(share) * years)
 
     def _add(self, what: str, amount: Array) -> None:
         self.totals[what] = self.totals[what] + amount if what in self.totals else amount
@@ -118,7 +123,7 @@ class Feed:
         self.staged = bool(feeding.link.stage)
         self.since = 0
         self.spells: list[tuple[Order, float]] = []  # earlier orders not yet settled, and their years
-        self.tally = Tally()
+        self.tally = Tally(getattr(feeding.consumer.actor.element, "itemises_diet", False))
 
     def prey_stock(self) -> Stock:
         return self.prey.actor.stock(self.prey.stock)
@@ -194,7 +199,7 @@ class Feeding(Bindings):
             prey.append(Prey(account.node, account.actor.plan.space, view.stock(account), forage_now))
         consumer = Party(self.consumer.node, plan.space, actor.stock(self.consumer.stock))
         try:
-            demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years))
+            demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years, batch.stage))
             if (
                 not isinstance(demands, (list, tuple))
                 or len(demands) != len(prey)

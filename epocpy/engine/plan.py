@@ -147,7 +147,8 @@ class Plan:
         )
         plan.fill(main_axes(type(element)), universe.derivations, problems)
         self.elements[name] = plan
-        for method, stages in {**inspection.staged_methods(type(element)), **element.stages}.items():
+        placed = {**inspection.staged_methods(type(element)), **element.staging(), **element.stages}
+        for method, stages in placed.items():
             if method in ("act", "advance", "wake", "setup", "settle") or not callable(
                 getattr(element, method, None)
             ):

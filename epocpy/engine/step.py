@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,14 +120,23 @@ class Step:
         actor.batch.signals.append((actor.name, signal, data))
 
     def send(
-        self, outlet: str, tonnes: Array, *, stock: str = "", remove: bool = True, **amounts: Array
+        self,
+        outlet: str,
+        tonnes: Array,
+        *,
+        stock: str = "",
+        remove: bool = True,
+        traits: Mapping[str, Array] | None = None,
+        **amounts: Array,
     ) -> None:
         """Send matter along the routes of an outlet; it arrives after the current stage.
 
         It is removed from the stock, unless `remove` is false: for waste, or if the element has seen to
-        that. `amounts` travel with it, such as `numbers`; the stock's contents do so unasked.
+        that. `amounts` travel with it, such as `numbers`; the stock's contents do so unasked. So do its
+        traits if it is removed, unless `traits` describe the classes sent.
         """
-        self._actor.batch.transfers.send(self.of(stock), outlet, self._by_area(tonnes), remove, amounts)
+        sender = self.of(stock)
+        self._actor.batch.transfers.send(sender, outlet, self._by_area(tonnes), remove, amounts, traits)
 
     def book(self, term: str, tonnes: Array, *, stock: str | None = None) -> None:
         """Enter a gain (or, negative, a loss) in the budget under one of the element's `terms`.

@@ -32,7 +32,13 @@ class Transfers:
             batch.account(plan.source).actor.companions.append(self.routes[name])
 
     def send(
-        self, sender: Account, outlet: str, tonnes: Array, remove: bool, extra: Mapping[str, Array]
+        self,
+        sender: Account,
+        outlet: str,
+        tonnes: Array,
+        remove: bool,
+        extra: Mapping[str, Array],
+        traits: Mapping[str, Array] | None = None,
     ) -> None:
         batch, actor = self._batch, sender.actor
         outlets = self._outlets.get(sender.node, {})
@@ -43,6 +49,8 @@ class Transfers:
         amounts = self._carried(sender, tonnes, remove) | {
             n: by_class(np.array(a, dtype=float)) for n, a in extra.items()
         }
+        if traits is None:
+            traits = {n: np.array(t) for n, t in actor.stock(sender.stock).traits.items()} if remove else {}
         shares = {name: self.routes[name].part.share for name in outlets[outlet]}
         actor.element.fail(~(tonnes >= 0), f"it sent a negative or undefined amount of {outlet!r}")
         actor.element.fail(
@@ -56,7 +64,15 @@ class Transfers:
             if plan.areas is not None:
                 carried = {what: plan.areas(amount * share) for what, amount in amounts.items()}
                 stock = batch.account(plan.target).stock
-                self.pending.append((name, Parcel(sender.node, outlet, stock, plan.areas(part), carried)))
+                arriving = plan.areas(part)
+                # A trait that differs by area arrives as its mean over the tonnes.
+                described = {
+                    what: trait
+                    if trait.shape[1] == 1 or plan.areas.is_identity
+                    else ratio(plan.areas(part * trait), arriving)
+                    for what, trait in traits.items()
+                }
+                self.pending.append((name, Parcel(sender.node, outlet, stock, arriving, carried, described)))
 
     def _carried(self, sender: Account, tonnes: Array, remove: bool) -> dict[str, Array]:
         """The contents of tonnes of the sender's own stock, and its numbers if they leave it."""
