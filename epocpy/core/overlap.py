@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from epocpy.core.arrays import Array
-from epocpy.core.space import Patch, Space
+from epocpy.core.space import EARTH_RADIUS, Patch, Space
 from epocpy.errors import ModelError, listing
 
 Shares: TypeAlias = dict[tuple[int, int], float]
@@ -133,20 +134,36 @@ def _by_geometry(one: Space, other: Space) -> Shares:
     if one.geographic != other.geographic:
         raise ModelError(f"of {one} and {other}, one is drawn in degrees and the other on a plane")
 
-    def equal_area(points: Array) -> Array:
-        return np.column_stack([points[:, 0], np.sin(np.radians(points[:, 1]))])
-
-    def area(polygons: Array) -> Array:
-        return shapely.area(
-            shapely.transform(shapely.segmentize(polygons, 0.25), equal_area) if one.geographic else polygons
-        )
-
     mine, theirs = np.array(one.polygons), np.array(other.polygons)
-    rows, columns = shapely.STRtree(theirs).query(mine, predicate="intersects")
-    parts = area(shapely.intersection(mine[rows], theirs[columns])) / area(mine)[rows]
-    return {
-        (int(i), int(j)): float(part) for i, j, part in zip(rows, columns, parts, strict=True) if part > 1e-12
-    }
+    measure = surface if one.geographic else shapely.area
+    whole, shares = measure(mine), defaultdict[tuple[int, int], float](float)
+    for rows, columns, common in intersections(mine, theirs, one.geographic):
+        for i, j, part in zip(rows.tolist(), columns.tolist(), measure(common) / whole[rows], strict=True):
+            if part > 1e-12:
+                shares[i, j] += float(part)
+    return dict(shares)
+
+
+def surface(polygons: Array) -> Array:
+    """The km² of polygons drawn in degrees."""
+    import shapely
+
+    def equal_area(points: Array) -> Array:
+        x, y = np.radians(points.T)
+        return np.column_stack([x * EARTH_RADIUS, np.sin(y) * EARTH_RADIUS])
+
+    return np.asarray(shapely.area(shapely.transform(shapely.segmentize(polygons, 0.25), equal_area)))
+
+
+def intersections(mine: Array, theirs: Array, geographic: bool) -> Iterator[tuple[Array, Array, Array]]:
+    """The positions of polygons that meet, and what they share, whichever way each counts longitude."""
+    import shapely
+
+    tree = shapely.STRtree(theirs)
+    for lap in (0, -360, 360) if geographic else (0,):
+        shifted = shapely.transform(mine, partial(np.add, (lap, 0)))
+        rows, columns = tree.query(shifted, predicate="intersects")
+        yield rows, columns, shapely.intersection(shifted[rows], theirs[columns])
 
 
 def _by_depth(flat: Shares, one: Space, other: Space) -> Shares:

@@ -71,7 +71,8 @@ class Space:
     def grid(cls, longitudes: ArrayLike, latitudes: ArrayLike, mask: ArrayLike | None = None) -> Space:
         """The cells between the given edges (degrees) where `mask[row, column]` is true.
 
-        Cells are named like "r0c3". Rows follow `latitudes`, and neighbours share a side.
+        Cells are named like "r0c3". Rows follow `latitudes`, and neighbours share a side; a grid that
+        spans 360° closes on itself.
         """
         import shapely
 
@@ -79,7 +80,13 @@ class Space:
         for edges in (x, y):
             if edges.ndim != 1 or edges.size < 2 or abs(np.sign(np.diff(edges)).sum()) != edges.size - 1:
                 raise ModelError(f"a grid's edges must rise or fall steadily; found {edges}")
+        if np.abs(y).max() > 90 or np.ptp(x) > 360 + 1e-6:
+            raise ModelError(
+                f"a grid lies within latitudes -90 to 90 and spans at most 360°; found latitudes {y[0]:g} to "
+                f"{y[-1]:g} and longitudes {x[0]:g} to {x[-1]:g}"
+            )
         shape = (y.size - 1, x.size - 1)
+        lap = shape[1] if np.ptp(x) > 360 - 1e-6 and shape[1] > 2 else shape[1] + 1
         wet = np.ones(shape, dtype=bool) if mask is None else np.asarray(mask, dtype=bool)
         if wet.shape != shape:
             raise ModelError(f"found a mask of shape {wet.shape}; expected (rows, columns) = {shape}")
@@ -87,18 +94,37 @@ class Space:
         names = {(row, column): f"r{row}c{column}" for row, column in np.argwhere(wet).tolist()}
         space = cls(
             {name: sizes[cell] for cell, name in names.items()},
-            polygons={name: shapely.box(x[c], y[r], x[c + 1], y[r + 1]) for (r, c), name in names.items()},
             neighbours={
-                name: [names[cell] for cell in ((r + 1, c), (r, c + 1)) if cell in names]
+                name: [names[cell] for cell in ((r + 1, c), (r, (c + 1) % lap)) if cell in names]
                 for (r, c), name in names.items()
             },
         )
         space.cells, space.grid_edges = np.argwhere(wet), (x, y)
+        rows, columns = space.cells.T
+        space.polygons = tuple(shapely.box(x[columns], y[rows], x[columns + 1], y[rows + 1]))
         # Cells of two grids can share a name and a size, yet lie apart.
         space.patches = tuple(
             ((f"{x[c]:g}, {y[r]:g} to {x[c + 1]:g}, {y[r + 1]:g}", float(sizes[r, c])),) for r, c in names
         )
         return space
+
+    @property
+    def columns(self) -> list[list[int]]:
+        """The areas that lie one below another, top first. Without layers, each area is a column."""
+        found: dict[tuple[Patch, ...], list[int]] = {}
+        order = range(len(self)) if self.depths is None else np.argsort(self.depths[:, 0], kind="stable")
+        for area in order:
+            found.setdefault(self.patches[area], []).append(int(area))
+        return list(found.values())
+
+    @property
+    def centres(self) -> Array:
+        """The middle of each area, `(area, 2)`: longitude and latitude, or x and y."""
+        import shapely
+
+        if self.polygons is None:
+            raise ModelError(f"{self} has no polygons, so it is not known where its areas lie")
+        return np.asarray(shapely.get_coordinates(shapely.centroid(np.array(self.polygons))))
 
     def index(self, name: str) -> int:
         if name not in self._index:
@@ -171,6 +197,8 @@ class Space:
         )
         space.patches, space.overlaps = tuple(self.patches[area] for area, _ in boxes), self.overlaps
         space.depths = np.array([span for _, *span in boxes.values()])
+        if self.cells is not None:
+            space.cells, space.grid_edges = self.cells[[area for area, _ in boxes]], self.grid_edges
         return space
 
     def overlapping(self, other: Space, shared: Mapping[str, Mapping[str, float]]) -> Space:
@@ -206,6 +234,13 @@ class Space:
         outlines = self.polygons
         return {name: shapely.union_all([outlines[i] for i in own]) for name, own in members.items()}
 
+    @property
+    def _drawing(self) -> object:
+        """What decides the polygons. A grid's edges do, and are far quicker to compare."""
+        if self.cells is None or self.grid_edges is None:
+            return self.polygons
+        return [array.tobytes() for array in (self.cells, *self.grid_edges)]
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -213,7 +248,8 @@ class Space:
         return self is other or (
             isinstance(other, Space)
             and (self.names, self.patches, self.overlaps) == (other.names, other.patches, other.overlaps)
-            and (self.neighbours, self.polygons) == (other.neighbours, other.polygons)
+            and self.neighbours == other.neighbours
+            and self._drawing == other._drawing
             and np.array_equal(np.asarray(self.depths), np.asarray(other.depths))
         )
 
