@@ -1,0 +1,103 @@
+"""One mixed box of an ERSEM-type community over a simple bed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import epocpy as ep
+from epocpy.plugins.environment import Forcing, SeasonalCycle
+from epocpy.plugins.ersem import Planktivore, Plankton
+from epocpy.plugins.feeding import Holling
+
+WINTER_NUTRIENTS = {"ammonium": 0.1, "nitrate": 8.0, "phosphate": 0.4, "silicate": 4.5}
+FISH_FOOD = ("plankton/mesozooplankton", "plankton/microzooplankton")
+
+
+def add_weather(
+    model: ep.Universe, temperature: Any = None, shortwave: Any = None, every: Any = "1 day"
+) -> None:
+    """The elements "temperature" and "shortwave": as given, or else a synthetic temperate year."""
+    for name, unit, given, mean, amplitude, lowest_day in (
+        ("temperature", "degC", temperature, 12.5, 3.5, 45),
+        ("shortwave", "W/m2", shortwave, 130.0, 100.0, -10),
+    ):
+        if given is None:
+            peak = lowest_day / 365 + 0.5
+            model.add(SeasonalCycle(name, unit=unit, mean=mean, amplitude=amplitude, peak=peak, every=every))
+            model.assume(f"{name}.mean", "a synthetic temperate year")
+        else:
+            model.add(Forcing(name, unit=unit, data=given, every=every))
+
+
+def add_plankton(model: ep.Universe, **values: Any) -> None:
+    usual = {"temperature": ep.ref("temperature.value"), "shortwave": ep.ref("shortwave.value")}
+    model.add(Plankton("plankton", **{"nutrients": WINTER_NUTRIENTS, **usual, **values}))
+    model.assume("plankton.nutrients", "a temperate shelf sea in winter")
+    model.assume("plankton.wet_weight", "a round figure")
+    model.featured += ["plankton.nutrients", "plankton.chlorophyll"]
+
+
+def recycle(model: ep.Universe, fish: str) -> None:
+    """Return a fish's waste and its dead to the plankton."""
+    for outlet, pool in (
+        ("faeces", "medium_detritus"),
+        ("excretion", "nutrients"),
+        ("dead", "large_detritus"),
+    ):
+        model.route(fish, outlet, f"plankton/{pool}")
+
+
+def add_fish(model: ep.Universe, density: float, **values: Any) -> None:
+    """The stock "fish", at a density in t/km², feeding on the zooplankton."""
+    space = values.get("space", model.space)
+    model.add(
+        Planktivore(
+            "fish", biomass=density * space.sizes, respiration=2.0, mortality=0.4, crowding=0.05, **values
+        )
+    )
+    link = model.link(
+        "fish", FISH_FOOD, Holling(ration=20.0, half_saturation=10.0, exponent=2), name="grazing"
+    )
+    recycle(model, "fish")
+    for key in (
+        "fish.respiration",
+        "fish.mortality",
+        "fish.crowding",
+        f"{link.name}.ration",
+        f"{link.name}.half_saturation",
+    ):
+        model.assume(key, "an invented small pelagic fish")
+
+
+def universe(
+    start: float = 2001,
+    end: float = 2003,
+    depth: float = 30.0,
+    temperature: Any = None,
+    shortwave: Any = None,
+    fish: float = 0.0,
+    every: str = "1 day",
+) -> ep.Universe:
+    """Plankton and nutrients in one mixed box (ERSEM-type; Butenschön et al. 2016).
+
+    start, end: the years run.
+    depth: depth of the box, m.
+    temperature: °C, as a number or a series; by default a synthetic year.
+    shortwave: radiation at the surface in W/m², likewise.
+    fish: t/km² of fish that graze the zooplankton and return their waste; 0 for none.
+    every: the step at which the weather changes and results are recorded.
+    """
+    model = ep.Universe(
+        "ersem",
+        start,
+        end,
+        space=ep.Space({"box": 1.0}),
+        every=every,
+        description="Four algae, three grazers, bacteria, detritus and the bed in one closed box of 1 km².",
+        notes=["The default weather and first state are synthetic, and stand for no real place."],
+    )
+    add_weather(model, temperature, shortwave, every)
+    add_plankton(model, depth=depth, every=every)
+    if fish:
+        add_fish(model, fish)
+    return model

@@ -1,0 +1,115 @@
+"""An invented bay with a nutrient load from land, and fish that swim."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+import epocpy as ep
+from epocpy.plugins.fishery import Fleet, Harvest
+from epocpy.plugins.ocean import AdvectionDiffusion
+from epocpy.plugins.output import Recorder
+from epocpy.universes import ersem
+
+ROWS, COLUMNS, CELL = 4, 6, 0.05  # degrees
+RIVER = "r1c0"
+# Tonnes of each nutrient that come with a tonne of nitrogen.
+RIVER_WATER = {"nitrate": 0.8, "ammonium": 0.2, "phosphate": 0.1, "silicate": 1.0}
+SEKINE = (
+    "Sekine et al. (1991), as described in Plagányi, É. E. (2007). Models for an ecosystem approach to "
+    "fisheries. FAO Fisheries Technical Paper 477, section 2.1.3."
+)
+NOTES = (
+    "The bay, its weather, its currents and its fish are invented.",
+    "SSEM's own equations were not available. This universe has the processes that the FAO review lists for "
+    "it, "
+    "with ERSEM-type plankton; it is no reproduction of that program.",
+)
+
+
+class Prospect(ep.Environment):
+    """How good each area looks to a fish, from 0 to 1, by the food in it."""
+
+    habitat: ep.Array = ep.state("1", "index of habitat", ge=0)
+    food: ep.Array = ep.param("t", "food in the area", ge=0)
+    enough: ep.Array = ep.param("t/km2", "density at which the index is a half", gt=0)
+
+    def act(self, step: ep.Step) -> None:
+        self.habitat = self.food / (self.food + self.enough * self.space.sizes)
+
+
+def bay() -> ep.Space:
+    """The river enters in the west, and the eastern side is the mouth."""
+    wet = np.ones((ROWS, COLUMNS), dtype=bool)
+    wet[[0, -1, -1, 0], [0, 0, 1, -1]] = False
+    return ep.Space.grid(np.arange(COLUMNS + 1) * CELL, 34 + np.arange(ROWS + 1) * CELL, wet)
+
+
+def universe(
+    start: float = 2001,
+    end: float = 2004,
+    load: float = 1000.0,
+    flushing: float = 0.1,
+    current: float = 0.01,
+    swimming: float = 500.0,
+    fishing: float = 0.3,
+    temperature: Any = None,
+    shortwave: Any = None,
+) -> ep.Universe:
+    """An invented bay with a nutrient load from land, currents, and fish that swim (after SSEM).
+
+    start, end: the years run.
+    load: tonnes of nitrogen a year from the river, with phosphorus and silicon in proportion.
+    flushing: share of the water at the mouth that the open sea replaces in a day.
+    current: top speed of the anticlockwise circulation, m/s.
+    swimming: the fish's speed for a unit gradient of habitat, m²/s; 0 lets them only wander.
+    fishing: the fleet's catch a year as a share of the stock.
+    temperature: °C, as a number, a series or gridded forcing; by default a synthetic year.
+    shortwave: radiation at the surface in W/m², likewise.
+    """
+    space = bay()
+    model = ep.Universe(
+        "ssem",
+        start,
+        end,
+        space=space,
+        every="1 day",
+        description="Plankton, fish and a fishery in an invented bay 15 m deep, which a river enriches.",
+        citations=[SEKINE],
+        notes=NOTES,
+    )
+    assert space.cells is not None
+    north, east = ((space.cells + 0.5) / (ROWS, COLUMNS) * np.pi).T
+    water = AdvectionDiffusion(
+        eastward=current * np.sin(east) * np.cos(north),
+        northward=-current * np.cos(east) * np.sin(north) * 0.8,
+        diffusivity=60.0,
+    )
+    ersem.add_weather(model, temperature, shortwave)
+    ersem.add_plankton(
+        model,
+        depth=15.0,
+        load={RIVER: {nutrient: load * share for nutrient, share in RIVER_WATER.items()}, "*": 0.0},
+        flushing=flushing * (space.cells[:, 1] == COLUMNS - 1),
+        movement=water,
+    )
+    model.add(Prospect("prospect", food=ep.ref("plankton/mesozooplankton.biomass"), enough=5.0))
+    ersem.add_fish(
+        model,
+        5.0,
+        movement=AdvectionDiffusion(diffusivity=100.0, taxis=swimming, habitat=ep.ref("prospect.habitat")),
+    )
+    model.add(Fleet("boats", rate=fishing))
+    model.link("boats", "fish", Harvest())
+    model.add(Recorder("records", every="5 days"))
+    for key in (
+        "plankton.load",
+        "plankton.flushing",
+        "plankton.movement.diffusivity",
+        "fish.movement.taxis",
+        "prospect.enough",
+    ):
+        model.assume(key, "invented")
+    model.roles = {"stocks": ["fish"]}
+    return model
