@@ -1,0 +1,22 @@
+"""SEAPODYM-type forage groups and tuna, on an ocean of three layers."""
+
+from epocpy.plugins.seapodym.basin import SyntheticBasin
+from epocpy.plugins.seapodym.forage import LayerDrift, Micronekton
+from epocpy.plugins.seapodym.gears import DomeByLength, SaturatingByLength
+from epocpy.plugins.seapodym.habitat import FeedingHabitat, SpawningHabitat
+from epocpy.plugins.seapodym.layers import LayeredOcean
+from epocpy.plugins.seapodym.tuna import ForageRation, Swimming, Tuna
+
+__all__ = [
+    "DomeByLength",
+    "FeedingHabitat",
+    "ForageRation",
+    "LayerDrift",
+    "LayeredOcean",
+    "Micronekton",
+    "SaturatingByLength",
+    "SpawningHabitat",
+    "Swimming",
+    "SyntheticBasin",
+    "Tuna",
+]
