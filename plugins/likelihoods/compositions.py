@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.experiments.fitting.likelihood import Comparison
 from epocpy.plugins.likelihoods.matching import field_or_diet
 from epocpy.plugins.likelihoods.observations import Observations
 from epocpy.plugins.likelihoods.observed import Groups, Matched, Observed
-from epocpy.toolkit import ratio, unknown
+from epocpy.toolkit import Comparison, ratio, unknown
 
 if TYPE_CHECKING:
     import xarray as xr

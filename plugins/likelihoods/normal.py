@@ -9,11 +9,10 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.experiments.fitting.likelihood import Comparison
 from epocpy.plugins.likelihoods.matching import field_or_diet, is_consumer, quantity
 from epocpy.plugins.likelihoods.observations import Observations
 from epocpy.plugins.likelihoods.observed import HALF_LOG_TWO_PI, LEAST_SD, Groups, Matched, Observed
-from epocpy.toolkit import ratio
+from epocpy.toolkit import Comparison, ratio
 
 if TYPE_CHECKING:
     import xarray as xr

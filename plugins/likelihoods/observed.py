@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.experiments.fitting.likelihood import Comparison, Likelihood
 from epocpy.plugins.likelihoods.matching import Matcher, quantity, time_weights
 from epocpy.plugins.likelihoods.observations import Observations
+from epocpy.toolkit import Comparison
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +32,7 @@ class Matched:
     series: list[str]
 
 
-class Observed(Likelihood):
+class Observed(ep.Likelihood):
     """Observations of one quantity. Subclasses call `match`, and score what it returns."""
 
     of: Any = ep.setting("a field's key, a stock, a flow (consumer, prey), or a function of the result")

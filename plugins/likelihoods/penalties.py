@@ -7,12 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 import epocpy as ep
-from epocpy.experiments.fitting.likelihood import Comparison, Likelihood
 from epocpy.plugins.likelihoods.matching import quantity
-from epocpy.toolkit import ratio, unknown
+from epocpy.toolkit import Comparison, ratio, unknown
 
 
-class Penalty(Likelihood):
+class Penalty(ep.Likelihood):
     """Any cost: a function from a batch's result to a number for each member."""
 
     is_penalty: ClassVar[bool] = True
@@ -24,7 +23,7 @@ class Penalty(Likelihood):
         return Comparison(costs.reshape(len(costs), -1).sum(axis=1))
 
 
-class Deviations(Likelihood):
+class Deviations(ep.Likelihood):
     """Keeps a run of fitted values, such as yearly recruits, near their own mean or near each other."""
 
     is_penalty: ClassVar[bool] = True
@@ -46,7 +45,7 @@ class Deviations(Likelihood):
         return Comparison(((deviations / self.sd) ** 2).sum(axis=1) / 2, residuals=deviations / self.sd)
 
 
-class Shortfall(Likelihood):
+class Shortfall(ep.Likelihood):
     """Steers a fit away from stocks too small for their recorded catches."""
 
     is_penalty: ClassVar[bool] = True

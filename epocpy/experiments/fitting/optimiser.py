@@ -47,6 +47,10 @@ class Minima:
     status: Array
     rounds: Array
 
+    @property
+    def settled(self) -> Array:
+        return np.asarray(self.status == SETTLED)
+
 
 def slopes(function: Function, x: Array, problems: Array, free: Array, low: Array, high: Array) -> Slopes:
     """Central differences in one batch; one-sided beside a bound or a candidate that fails."""

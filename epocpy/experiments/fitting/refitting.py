@@ -15,7 +15,7 @@ from epocpy.core.arrays import Array
 from epocpy.errors import ModelError, ModelWarning
 from epocpy.experiments.fitting.curvature import hessians
 from epocpy.experiments.fitting.objective import Objective
-from epocpy.experiments.fitting.optimiser import SETTLED, Minima, minimise
+from epocpy.experiments.fitting.optimiser import Minima, minimise
 from epocpy.experiments.members import whole_number
 
 if TYPE_CHECKING:
@@ -129,11 +129,11 @@ def self_test(fit: Fit, trials: int, quantile: float, random: np.random.Generato
     )
     found = _descend(problem, truth)
     _, matrices = hessians(problem, found.x, np.ones(len(scale), dtype=bool), scale.low, scale.high)
-    usable = (found.status == SETTLED) & np.isfinite(matrices).all(axis=(1, 2))
+    usable = found.settled & np.isfinite(matrices).all(axis=(1, 2))
     usable[usable] = np.linalg.eigvalsh(matrices[usable])[:, 0] > 0
     reach = np.full(truth.shape, np.nan)
     reach[usable] = quantile * np.sqrt(np.linalg.inv(matrices[usable]).diagonal(axis1=1, axis2=2))
-    estimates = np.where((found.status == SETTLED)[:, None], scale.values(found.x), np.nan)
+    estimates = np.where(found.settled[:, None], scale.values(found.x), np.nan)
     with np.errstate(over="ignore"):
         low, high = scale.values(found.x - reach), scale.values(found.x + reach)
     return SelfTest(scale.names, scale.values(fit.point), estimates, low, high)
