@@ -30,6 +30,25 @@ def _is_gadget(path: Path) -> bool:
         return b'"step_months"' in stream.read(1 << 20).replace(b"\0", b"")
 
 
+def _is_osmose(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(1 << 18).replace(b"\0", b"").lower()
+    return any(key in start for key in (b"osmose.configuration", b"osmose.version", b"time.ndtperyear"))
+
+
+def _is_ecopath(path: Path) -> bool:
+    from epocpy.plugins.ewe.readers import accepts
+
+    return accepts(path)
+
+
+@ep.hookimpl
+def epocpy_commands() -> dict[str, str]:
+    return {"balance": "epocpy.plugins.ewe.command:balance"}
+
+
 @ep.hookimpl
 def epocpy_readers() -> Iterator[ep.Reader]:
     yield ep.Reader(
@@ -38,3 +57,8 @@ def epocpy_readers() -> Iterator[ep.Reader]:
         _is_gadget,
         "epocpy.plugins.gadget.reading.scenario:load",
     )
+    yield ep.Reader(
+        "osmose", "the main file of an OSMOSE configuration", _is_osmose, "epocpy.plugins.osmose.reader:load"
+    )
+    about = "an Ecopath model (Rpath tables, grid exports, .eiixml, .ewemdb, .eweaccdb or EcoBase XML)"
+    yield ep.Reader("ecopath", about, _is_ecopath, "epocpy.plugins.ewe.compose:load")

@@ -18,7 +18,7 @@ def cached(*parameters: str) -> Callable[[Method], Method]:
 
     Name every parameter that it reads; it must read no state. Do not write to what it returns.
     """
-    current = operator.attrgetter(*parameters, "__class__")
+    current = operator.attrgetter(*parameters, "__class__", "__class__")  # always a tuple
 
     def decorate(method: Method) -> Method:
         @functools.wraps(method)

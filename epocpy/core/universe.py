@@ -16,6 +16,7 @@ from epocpy.core.forage import AT_HOME
 from epocpy.core.origin import Origin
 from epocpy.core.part import Part, declarations, rebuilt, walk
 from epocpy.core.space import Space
+from epocpy.core.values import Ref
 from epocpy.core.web import OUTSIDE, Link, Response, Route, names
 from epocpy.errors import ModelError, Problems, unknown
 
@@ -141,6 +142,13 @@ class Universe:
     def assume(self, key: str, reason: str) -> None:
         """Mark a field's value as assumed, not taken from a source. Reports and descriptions say so."""
         self.assumptions[key] = reason
+
+    def assume_all(self, reason: str) -> None:
+        """Mark every value that has been given so far, as for an invented example."""
+        for key, (part, name, declared) in self.fields.items():
+            value = getattr(part, name)
+            if declared.role != "setting" and value is not declared.default and not isinstance(value, Ref):
+                self.assumptions.setdefault(key, reason)
 
     def _claim_name(self, name: str) -> None:
         if name in self.parts:

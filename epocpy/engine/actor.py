@@ -147,6 +147,8 @@ class Actor(Bindings):
         if element.stock_axis and not inspection.overrides(type(element), "stock"):
             layout, biomass = element._layout, getattr(element, "biomass", None)
             if layout.has_biomass and biomass is not None and biomass.ndim == 3:
+                if len(self.plan.stocks) < biomass.shape[2]:  # not every label is a stock
+                    biomass = biomass[..., [layout.slices[name][-1] for name in self.plan.stocks]]
                 return np.asarray(biomass * (1.0 if layout.tonnes is None else layout.tonnes))
         standing = np.empty((self.batch.members, len(self.plan.space), len(self.plan.stocks)), order="F")
         for index, name in enumerate(self.plan.stocks):

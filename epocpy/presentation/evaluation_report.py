@@ -84,7 +84,7 @@ def _with_error(rows: Any, share: bool = True) -> Figures:
     spread = (
         ""
         if not error > 1e-9 * abs(value)
-        else f" ± {100 * error:.1f}"
+        else f" ± {100 * error:.{1 if error >= 0.001 else 2}f}"
         if share
         else f" ± {number(error, 2)}"
     )
@@ -113,9 +113,7 @@ def _summary(section: Section, name: str, rows: pd.DataFrame, model: ModelOutcom
             Figures(f"{_with_error(row)}{f' ({row.area})' if row.value and row.area != ALL_AREAS else ''}")
             for row in worst
         ]
-        table.append(
-            [f"Risk that {stock} falls below {percent(model.thresholds[stock])} of unfished", *cells]
-        )
+        table.append([f"Risk of {stock} below {percent(model.thresholds[stock])} of unfished", *cells])
     section.heading(f"{name}, fished from {model.window.since:g} to {model.window.until:g}")
     section.table(["", *strategies], table, "Each risk is that of the area where it is greatest.")
 
@@ -144,6 +142,7 @@ def _details(
         f"Thick lines are medians of {kept:,} members, bands hold 50% and 90% of them, and thin lines are "
         "single members."
     )
+    caption += " In the shaded years fishing has stopped." * (model.manifests[0]["end"] > model.window.until)
     section.figure(_worm_figure(rows, model, stocks, strategies), caption)
     whole = rows[rows["area"] == ALL_AREAS]
     table = [
@@ -220,10 +219,8 @@ def _risk_grid(rows: pd.DataFrame, model: ModelOutcome, stocks: list[str], strat
     risks = rows[(rows["measure"] == "risk") & rows["stock"].isin(stocks)]
     areas = list(dict.fromkeys(risks["area"]))
     with house_style():
-        figure = Figure((WIDTH, 0.9 + len(stocks) * (0.35 + 0.22 * len(strategies))), layout="constrained")
-        for axes, stock in zip(
-            figure.subplots(len(stocks), 1, sharex=True, squeeze=False)[:, 0], stocks, strict=True
-        ):
+        figure = Figure((WIDTH, 0.9 + len(stocks) * (0.6 + 0.22 * len(strategies))), layout="constrained")
+        for axes, stock in zip(figure.subplots(len(stocks), 1, squeeze=False)[:, 0], stocks, strict=True):
             table = (
                 risks[risks["stock"] == stock]
                 .pivot_table("value", "strategy", "area")
@@ -248,7 +245,10 @@ def _risk_grid(rows: pd.DataFrame, model: ModelOutcome, stocks: list[str], strat
             axes.set_title(f"{clipped(stock, 60)}, below {percent(model.thresholds[stock])} of unfished")
             axes.set_yticks(np.arange(len(strategies)) + 0.5, [clipped(name, 28) for name in strategies])
             axes.set_xticks(
-                np.arange(len(areas)) + 0.5, [clipped(area, 12) for area in areas], rotation=45, ha="right"
+                np.arange(len(areas)) + 0.5,
+                [clipped(area, 10) for area in areas],
+                fontsize=7.5,
+                rotation=0 if len(areas) < 20 else 45,
             )
             axes.invert_yaxis()
             axes.grid(False)

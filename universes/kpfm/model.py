@@ -45,7 +45,7 @@ def universe(
     start: int = 1970,
     end: float = 2008,
     allocation: int = 3,
-    gamma: float = 0.093,
+    gamma: float | None = None,
     fishing_from: float | None = None,
     fishing_until: float | None = None,
     recruitment_sd: float = 0.0,
@@ -67,7 +67,8 @@ def universe(
     parameter_set: which of the folder's sets to use.
     start, end: the years run; the forcing's year 1 is `start`, and its last values hold afterwards.
     allocation: 1 by past catch, 2 by demand, 3 by biomass, 4 by biomass less demand, 5 monitored, 6 pulses.
-    gamma: the limit as a share of the first biomass; the original's 0.093 is a stress test.
+    gamma: the limit as a share of the first biomass. With a folder it is the original's 0.093, a stress
+        test; without, 0.01, which is near SMOM's limit.
     fishing_from, fishing_until: by default, the whole run.
     recruitment_sd: standard deviation of log krill recruitment.
     reassess, survey_cv: years between surveys of biomass and demand, if any, and their error.
@@ -89,6 +90,7 @@ def universe(
         if folder is None
         else parameters.read(Path(folder), parameter_set, start, transport, boundary_sizes)
     )
+    gamma = gamma if gamma is not None else 0.01 if folder is None else 0.093
     model = ep.Universe("kpfm", start, end, space=given.ssmus, every=SEASONS, description=DESCRIPTION)
     model.add(
         DriftingStock(
