@@ -10,6 +10,7 @@ from epocpy.core.values import Heading, Ref
 from epocpy.core.web import Party, Prey
 from epocpy.errors import Problems, listing, unknown
 from epocpy.experiments.fitting.likelihood import Comparison
+from epocpy.experiments.fitting.objective import checked_components
 from epocpy.experiments.fitting.optimiser import Scores, minimise
 from epocpy.experiments.performance import estimate
 from epocpy.experiments.roles import managed_fleets, switched
@@ -32,6 +33,7 @@ __all__ = [
     "balanced",
     "by_class",
     "cached",
+    "checked_components",
     "common",
     "convert",
     "declarations",

@@ -39,7 +39,7 @@ class Objective:
     def __init__(self, universe: Universe, parameters: Any, data: Any, seed: int | None = None) -> None:
         if not isinstance(universe, Universe):
             raise ModelError(f"found {universe!r:.60}; expected a universe, such as ep.load(...) returns")
-        self.data, self.seed = _components(data), seed
+        self.data, self.seed = checked_components(data), seed
         self.targets = Targets(universe, listed(parameters), self.data)
         self.scale, self.universe = self.targets.scale, self.targets.universe
         for component in self.data.values():
@@ -233,7 +233,8 @@ class Objective:
         )
 
 
-def _components(data: Any) -> dict[str, Likelihood]:
+def checked_components(data: Any) -> dict[str, Likelihood]:
+    """Likelihood components by name, or a `ModelError` that lists what is wrong with them."""
     given = list(data) if isinstance(data, Iterable) and not isinstance(data, str | Mapping) else [data]
     if not given or not all(isinstance(one, Likelihood) for one in given):
         raise ModelError(
