@@ -99,6 +99,7 @@ class Biota(Element):
         "move",
         "stock_names",
         "inner_links",
+        "tonnes_by_stock",
     )
     stock_axis: ClassVar[str | None] = None  # an axis of `biomass` along which each label is a stock
     terms: ClassVar[tuple[str, ...]] = ()  # budget terms that it books with `step.book`
@@ -136,6 +137,10 @@ class Biota(Element):
             mass = self._body_mass(name)
             biomass = None if numbers is None or mass is None else numbers * mass
         return Stock(biomass, numbers, layout.traits, self.contents)
+
+    def tonnes_by_stock(self) -> Array | None:
+        """Tonnes in all its stocks, `(member, area, stock)`, if that is quicker than showing each."""
+        return None
 
     def settle(self, step: Step, settlement: Settlement) -> None:
         """Answer every claim, and remove what is granted. An override may integrate its dynamics here too."""

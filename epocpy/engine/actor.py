@@ -144,6 +144,8 @@ class Actor(Bindings):
         """Tonnes in each of its stocks, `(member, area, stock)`; NaN for a stock that shows none."""
         element = self.element
         assert isinstance(element, Biota)
+        if (shown := element.tonnes_by_stock()) is not None:
+            return shown
         if element.stock_axis and not inspection.overrides(type(element), "stock"):
             layout, biomass = element._layout, getattr(element, "biomass", None)
             if layout.has_biomass and biomass is not None and biomass.ndim == 3:

@@ -99,6 +99,11 @@ def quick_test(bounds: Bounds, gaps: bool) -> Callable[[Array], bool]:
     if low == 0 and high == math.nextafter(math.inf, 0) and not gaps:
         return is_finite_and_not_negative
     least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
-    return lambda values: bool(
-        low <= least.reduce(values, axis=None) and most.reduce(values, axis=None) <= high
-    )
+
+    def is_within(values: Array) -> bool:
+        if values.size < 1000 and not gaps:  # quicker than a reduction, and it too finds NaN
+            flat = values.T
+            return bool(low <= flat.item(flat.argmin()) and flat.item(flat.argmax()) <= high)
+        return bool(low <= least.reduce(values, axis=None) and most.reduce(values, axis=None) <= high)
+
+    return is_within
