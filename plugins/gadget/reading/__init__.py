@@ -1,0 +1,1 @@
+"""Reading a Gadget scenario, and the observations that go with it."""
