@@ -5,6 +5,7 @@ They are stored in Fortran order, so that numpy's inner loops run along the long
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Labels: TypeAlias = tuple[Any, ...]
+SMALL = 256  # numbers; on fewer, the cost of a numpy call is all overhead
 
 
 def zeros(shape: tuple[int, ...]) -> Array:
@@ -40,7 +42,10 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Arra
 
 
 def common(array: Array) -> float | None:
-    """The one number that an array repeats, if it was broadcast from one; otherwise None."""
+    """The one number that a parameter repeats, if that can be seen at a glance; otherwise None."""
+    if array.size <= SMALL:
+        data = array.tobytes()
+        return float(array.item(0)) if data == data[: array.itemsize] * array.size else None
     for stride, size in zip(array.strides, array.shape, strict=True):
         if stride and size > 1:
             return None
@@ -66,11 +71,10 @@ def by_class(array: Array) -> Array:
 
 def broadcast(values: Array, shape: tuple[int, ...]) -> Array:
     """A read-only parameter with every area and class in place, so that sums over them are right."""
-    if values.size == 1 and values.shape[1:] != shape:  # as broadcast_to, but five times as fast
-        values = np.ndarray((1, *shape), float, values.astype(float), 0, (0,) * values.ndim)
-    elif values.shape[1:] != shape:
-        values = np.broadcast_to(values, (len(values), *shape))
-        if len(values) > 1 and values.size < 1 << 20:
-            values = np.asfortranarray(values)
+    if values.shape[1:] != shape:
+        whole = (len(values), *shape)
+        # Where it costs little, a full array spares every later operation numpy's slower, general loop.
+        roomy = 1 << 20 if len(values) > 1 else SMALL
+        values = filled(whole, values) if math.prod(whole) <= roomy else np.broadcast_to(values, whole)
     values.setflags(write=False)
     return values

@@ -282,7 +282,11 @@ class Fishery(Element):
     module: ClassVar[str] = "fishery"
 
     def stock(self, name: str = "") -> Stock:
-        """Show the fleet to its response. By default it counts as one head in each area."""
+        """Show the fleet to its response. It has its state `biomass`, if any, and else is one head an area."""
+        if isinstance(biomass := vars(self).get("biomass"), np.ndarray):
+            return Stock(
+                by_class(biomass) * units.conversion(declarations(type(self))["biomass"].unit, "t")[0]
+            )
         return Stock(numbers=np.ones((1, len(self.space), 1)))
 
 

@@ -98,6 +98,8 @@ def _source(value: Any, frame: Frame, unit: str | None) -> Source:
         return _text(value, frame)
     if hasattr(value, "magnitude"):  # a pint quantity
         return _source(value.magnitude, frame, str(value.units))
+    if hasattr(value, "iloc") and _is_indexed_by_time(value, frame):
+        return _series(Series(value, unit=unit), frame)
     if hasattr(value, "coords"):  # an xarray array
         return _labelled_array(value, frame, value.attrs.get("units", unit))
     if hasattr(value, "columns"):  # a pandas frame
@@ -105,6 +107,15 @@ def _source(value: Any, frame: Frame, unit: str | None) -> Source:
     if hasattr(value, "items"):
         return _by_name(list(value.items()), frame, unit)
     return Constant(_checked(_by_position(_numbers(value), frame)[None], frame, unit))
+
+
+def _is_indexed_by_time(table: Any, frame: Frame) -> bool:
+    """Whether a pandas index holds dates, or years that are neither row numbers nor labels of any axis."""
+    if table.index.dtype.kind == "M":
+        return True
+    labels = {_label(label) for axis in frame.labelled.values() for label in axis}
+    numbered = table.index.dtype.kind in "iuf" and len(table) and table.index[0] != 0
+    return bool(numbered) and not labels & set(map(_label, table.index))
 
 
 def _checked(values: Array, frame: Frame, unit: str | None, times: list[int] | None = None) -> Array:
@@ -200,7 +211,8 @@ def _labelled_array(value: Any, frame: Frame, unit: str | None) -> Source:
     if not value.dims:
         return _source(value.item(), frame, unit)
     if "time" in value.dims:
-        raise ModelError("found an array with a time axis; wrap it in ep.Series, or select one time")
+        rows = [value.isel(time=index, drop=True).drop_attrs() for index in range(value.sizes["time"])]
+        return _series(Series(value["time"].values, rows, unit=unit), frame)
     first = value.dims[0]
     if first not in value.coords:
         raise ModelError(f"the array's axis {first!r} has no labels to match by")

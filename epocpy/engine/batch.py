@@ -154,6 +154,20 @@ class Batch:
         except AllFailed:
             pass
 
+    def release(self) -> None:
+        """Free a finished batch's arrays now. Its objects refer to each other, so they would otherwise
+        linger.
+        """
+        feeds = [feed for feeding in self.feedings.values() for feed in feeding.feeds]
+        accounts = [account for actor in self.actors.values() for account in actor.accounts.values()]
+        for bindings in self.bindings:
+            for _, part in bindings.parts:
+                del vars(part)["_host"]
+            for field in bindings.fields.values():
+                field.target = None
+        for held in (*feeds, *accounts, *self.bindings, self.records, self.transfers, self.scheduler):
+            vars(held).clear()
+
     # An instant
 
     def close(self, instant: Instant) -> None:

@@ -113,8 +113,10 @@ def execute(
                     "but on no member alone, so members were run one by one; "
                     "mend it, or set batched = False on it"
                 )
-        return outcome
-    return outcome_of(batch)
+    else:
+        outcome = outcome_of(batch)
+    batch.release()
+    return outcome
 
 
 def _in_parts(

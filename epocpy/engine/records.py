@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import mmap
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,9 +23,18 @@ def storage_shape(track: Track, members: int) -> tuple[int, ...]:
     return (members, *(len(labels) for _, labels in track.axes), len(track.times))
 
 
+def blank(track: Track, members: int) -> Array:
+    """Zeros, which cost no memory until they are written to."""
+    shape = storage_shape(track, members)
+    if track.path[-1] == "shortfall" and track.kind == "sum" and math.prod(shape) > 1 << 19:
+        # Few areas run short, and numpy's own large arrays take their memory in 2 MB pages.
+        private: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
+        return np.frombuffer(mmap.mmap(-1, 8 * math.prod(shape), **private)).reshape(shape, order="F")
+    return zeros(shape)
+
+
 def allocate(layout: Layout, members: int) -> dict[str, Array]:
-    # Zeros cost no memory until written to, and most shortfalls never are.
-    return {key: zeros(storage_shape(track, members)) for key, track in layout.tracks.items()}
+    return {key: blank(track, members) for key, track in layout.tracks.items()}
 
 
 class Records:
@@ -82,7 +93,9 @@ class Records:
         elif values.item(0) or values.any():  # zeros are there already, and cost no memory while untouched
             array[..., index] = values.reshape(len(values), *array.shape[1:-1])
 
-    def _add(self, key: tuple[str, ...], tonnes: Array, ahead: bool = False) -> None:
+    def _add(
+        self, key: tuple[str, ...], tonnes: Array, ahead: bool = False, areas: Array | None = None
+    ) -> None:
         """Add to the interval that ends at or after now; with `ahead`, the one that opens now."""
         if key not in self._sums:
             track = self.layout.tracks.get(ledger_key(*key))
@@ -92,9 +105,9 @@ class Records:
             # What happens as the run opens is already in its first record, and so in no interval.
             if (index := (bisect_right if ahead else bisect_left)(ticks, self._batch.tick) - 1) >= 0:
                 entry = tonnes if tonnes.ndim < array.ndim else tonnes[..., 0]
-                if (
-                    self._filled.get(key, self._untouched) < index
-                ):  # reading untouched memory costs a page fault
+                if areas is not None:
+                    array[:, areas, index] += entry[:, areas]
+                elif self._filled.get(key, self._untouched) < index:  # a first read would cost a page fault
                     array[..., index], self._filled[key] = entry, index
                 else:
                     array[..., index] += entry
@@ -102,8 +115,9 @@ class Records:
     def book_flow(self, consumer: str, prey: str, taken: Array, shortfall: Array | None) -> None:
         self._add(("taken", consumer, prey), taken, self.opening)
         self._add(("lost", consumer, prey), taken)
-        if shortfall is not None and shortfall.any():
-            self._add(("shortfall", consumer, prey), shortfall, self.opening)
+        if shortfall is not None:
+            areas = np.flatnonzero(np.maximum.reduce(shortfall.view(np.uint64), axis=0))  # any bit set
+            self._add(("shortfall", consumer, prey), shortfall, self.opening, areas)
 
     def book_transfer(self, route: str, side: str, tonnes: Array) -> None:
         self._add((side, route), tonnes)

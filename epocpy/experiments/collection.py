@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,10 +48,21 @@ class Collection:
         self._names: list[dict[str, str]] = []  # for each group: the run's key of each of its tracks
         for layout in members.layouts:
             self._names.append({self._add(track): key for key, track in layout.tracks.items()})
+        self._everyone: Array | None = None  # the members gathered here, if not all
+        self._forget()
+
+    def _forget(self) -> None:
         self.failures: list[Failure] = []
         self._parameters: dict[str, list[tuple[Slot, Array, Array]]] = {}
         self._warnings: dict[str, None] = {}
         self._error: BaseException | None = None
+
+    def only(self, chunk: Chunk) -> Collection:
+        """An empty collection for one batch, sharing all that is the same for every batch."""
+        part = copy.copy(self)
+        vars(part).update(manifest=self.manifest, _labels=self._labels, _everyone=self.members.numbers(chunk))
+        part._forget()
+        return part
 
     def _add(self, track: Track) -> str:
         def form(one: Track) -> tuple[Any, ...]:
@@ -154,13 +166,16 @@ class Collection:
         ]
         for other in {id(piece[0]): piece[0] for piece in pieces}.values():
             axes = _joined(axes, other.frame.labelled.items())
-        shape = [len(labels) for _, labels in axes]
+        shape, some = [len(labels) for _, labels in axes], self._everyone
+        count = len(self.members) if some is None else len(some)
 
         def table(divisor: int) -> Array | None:
             """A row for each `divisor` members, unless they disagree."""
-            rows = np.full((len(self.members) // divisor, *shape), np.nan)
+            rows = np.full((count // divisor, *shape), np.nan)
             for own, span, values in pieces:
-                ids, which = np.unique(span // divisor, return_inverse=True)
+                ids, which = np.unique(
+                    span // divisor if some is None else np.searchsorted(some, span), return_inverse=True
+                )
                 sizes = [len(labels) for labels in own.frame.labelled.values()]
                 values = values.reshape(len(values), *sizes)
                 if len(values) not in (1, len(span)):  # already cut down to one row a scenario
@@ -176,12 +191,12 @@ class Collection:
             return rows
 
         first = pieces[0][2]
-        everywhere = sum(len(span) for _, span, _ in pieces) == len(self.members)
+        everywhere = sum(len(span) for _, span, _ in pieces) == count
         if everywhere and all(
             len(v) == 1 and s is slot and (v is first or np.array_equal(v, first)) for s, _, v in pieces
         ):
             lead, data = (), np.array(first[0]).reshape(shape)
-        elif (by_scenario := table(per_scenario)) is not None:
+        elif some is None and (by_scenario := table(per_scenario)) is not None:
             lead, data = ("scenario",), by_scenario  # type: ignore[assignment]
         else:
             lead, data = ("member",), table(1)  # type: ignore[assignment]
@@ -200,10 +215,9 @@ class Collection:
     def manifest(self) -> dict[str, Any]:
         return {**manifest(self.members.layouts), "seed": self.members.seed, "calm": self.members.calm}
 
-    def result(self, variables: list[Variable], numbers: Array | None = None) -> Result:
-        """A result for the members with these numbers; by default, for all."""
+    def result(self, variables: list[Variable]) -> Result:
         members = self.members
-        numbers = np.arange(len(members)) if numbers is None else numbers
+        numbers = np.arange(len(members)) if self._everyone is None else self._everyone
         scenario, which = np.divmod(numbers, len(members.replicates))
         table = {"member": numbers, "scenario": scenario, "replicate": members.replicates[which]}
         scenarios = {"weight": members.scenarios.weights, **self._labels}

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epocpy.core.arrays import Array, zeros
+from epocpy.core.arrays import Array
 from epocpy.core.universe import Universe
 from epocpy.engine.batch import Batch
 from epocpy.engine.execution import execute
 from epocpy.engine.layout import Layout
-from epocpy.engine.records import storage_shape
+from epocpy.engine.records import blank, storage_shape
 from epocpy.errors import ModelError
 from epocpy.experiments.collection import Collection
 from epocpy.experiments.members import Chunk, Members, whole_number
@@ -113,7 +113,9 @@ class _Run:
             if not here and client is None and collection.is_uniform:
                 work.shared = SharedRecords.create(shapes, stack)
             self.arrays = (
-                work.shared.arrays() if work.shared else {key: zeros(shape) for key, shape in shapes.items()}
+                work.shared.arrays()
+                if work.shared
+                else {key: blank(track, len(work.members)) for key, track in collection.tracks.items()}
             )
         products = (
             self._here(waiting)

@@ -36,6 +36,7 @@ def newton(
     tolerance: float = 1e-10,
     most_iterations: int = 60,
     longest_step: float = np.inf,
+    polish: bool = False,
     limits: tuple[Any, Any] = (-np.inf, np.inf),
 ) -> Roots:
     """Solve `residuals(x, problems) = 0` for each row of `start`.
@@ -43,7 +44,8 @@ def newton(
     `residuals` is given rows of unknowns and the problem that each belongs to, and returns a row for
     each, NaN where it has no value. Unknowns and residuals should both be scaled to about 1. With more
     residuals than unknowns, or a singular Jacobian, steps are those of least squares. No problem's
-    path depends on any other's.
+    path depends on any other's. With `polish`, one more step is taken unchecked once the tolerance is met,
+    which about squares the error.
     """
     best = np.array(start, dtype=float)
     count, width = best.shape
@@ -66,9 +68,10 @@ def newton(
                 best[problem], misses[problem], sizes[problem] = trial[problem], values[0], size
                 if np.abs(values[0]).max() <= tolerance:
                     reason = CONVERGED
+                    if polish and np.isfinite(values).all():
+                        best[problem] += _step(values)
                 else:
-                    jacobian = (values[1:] - values[0]).T / _NUDGE
-                    step[problem] = np.linalg.lstsq(jacobian, -values[0], rcond=1e-9)[0]
+                    step[problem] = _step(values)
                     reach = np.abs(step[problem]).max()
                     length[problem] = min(1.0, longest_step / reach) if reach else 0.0
                     reason = "" if reach else "the unknowns have no effect on what is left to balance"
@@ -94,3 +97,8 @@ def newton(
             break
         active = np.array(going)
     return Roots(best, misses, reasons, iterations)
+
+
+def _step(values: Array) -> Array:
+    """Newton's step, from the residuals at a point and then at each nudge from it."""
+    return np.asarray(np.linalg.lstsq((values[1:] - values[0]).T / _NUDGE, -values[0], rcond=1e-9)[0])

@@ -23,15 +23,9 @@ def reduced(
     reduce: Reducer, collection: Collection, chunk: Chunk, outcome: Outcome, arrays: Mapping[str, Array]
 ) -> list[Variable]:
     """Apply `reduce` to one batch, as a result of its own."""
-    collection.absorb(chunk, outcome)
-    numbers = collection.members.numbers(chunk)
-    parameters = [
-        attrs.evolve(v, data=v.data[numbers]) if v.dims[:1] == ("member",) else v
-        for v in collection.parameters()
-    ]
-    made = reduce(
-        collection.result([*collection.variables(collection.conformed(chunk, arrays)), *parameters], numbers)
-    )
+    own = collection.only(chunk)
+    own.absorb(chunk, outcome)
+    made = reduce(own.result([*own.variables(own.conformed(chunk, arrays)), *own.parameters()]))
     named = {made.name or "value": made} if hasattr(made, "dims") and not hasattr(made, "data_vars") else made
     if not isinstance(named, Mapping) or not all(hasattr(array, "coords") for array in named.values()):
         raise ModelError(

@@ -94,11 +94,13 @@ def solve_level(
         return relative_change(*trials(rows, values_of(unknowns, x, rows)))
 
     start = np.zeros((len(trials.group), sum(unknown.width for unknown in unknowns)))
-    return newton(imbalance, start, tolerance=tolerance, most_iterations=most_iterations, longest_step=1.0)
+    return newton(
+        imbalance, start, tolerance=tolerance, most_iterations=most_iterations, longest_step=1.0, polish=True
+    )
 
 
 def balanced(
-    group: ScenarioGroup, key: str, guess: Array, level: Sequence[str], tolerance: float = 1e-13
+    group: ScenarioGroup, key: str, guess: Array, level: Sequence[str], tolerance: float = 3e-7
 ) -> Array:
     """For a rule of `Universe.derive`: the field with which those in `level` end the run as they began.
 

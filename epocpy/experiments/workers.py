@@ -43,6 +43,10 @@ class Work:
     reduce: Reducer | None = None
     shared: SharedRecords | None = None
 
+    @functools.cached_property
+    def _collection(self) -> Collection:
+        return Collection(self.members)
+
     def do(
         self,
         chunk: Chunk,
@@ -63,7 +67,7 @@ class Work:
         compact(outcome, job.scenarios)
         if self.reduce is not None:
             return Product(
-                chunk, outcome, reduced=reduced(self.reduce, Collection(self.members), chunk, outcome, arrays)
+                chunk, outcome, reduced=reduced(self.reduce, self._collection, chunk, outcome, arrays)
             )
         return Product(chunk, outcome, arrays if whole is None else None)
 

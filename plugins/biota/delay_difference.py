@@ -85,7 +85,7 @@ class DelayDifference(ep.Biota):
         if self.half_food is None:
             alpha = self._curve()[0]
             self.half_food = 0.5 * (alpha - 1) / (alpha - 0.5)
-        self.success = success = self._success()
+        self.success = success = self._success(*self._curve())
         self.births = (self.numbers * success)[..., None]
         if self.held:
             self._steady = self.numbers.copy()
@@ -94,29 +94,29 @@ class DelayDifference(ep.Biota):
                 self._steady_capacity(success) if self.crowding is None else self.numbers / self.crowding
             )
 
-    @cached("steepness", "food_capacity")
     def _curve(self) -> tuple[ep.Array, ep.Array]:
         """α and β of the breeding curve `αB/(β + B)`."""
         alpha = 4 * self.steepness / (5 * self.steepness - 1)
         return alpha, (alpha - 1) * self.food_capacity
 
-    def _success(self) -> ep.Array:
-        alpha, beta = self._curve()
-        return power(alpha * self.food / (beta + self.food), self.damping)
+    def _success(self, alpha: ep.Array, beta: ep.Array) -> ep.Array:
+        success = self.food + beta
+        np.divide(self.food, success, out=success)
+        return power(success * alpha, self.damping)
+
+    def _recruits_per_birth(self, years_as_adult: float) -> ep.Array:
+        rearing = self.female_share * self.fecundity * self.juvenile_survival
+        return np.asarray(rearing * self.survival**years_as_adult)
 
     @cached("survival")
     def _surviving(self, years: float) -> ep.Array:
         return np.asarray(self.survival**years)
 
-    @cached("survival", "female_share", "fecundity", "juvenile_survival")
-    def _recruits_per_birth(self, years_as_adult: float) -> ep.Array:
-        return np.asarray(
-            self.female_share * self.fecundity * self.juvenile_survival * self._surviving(years_as_adult)
-        )
-
-    @cached("capacity")
-    def _crowding_per_adult(self) -> ep.Array:
-        return ratio(1.0, self.capacity, 1e300)
+    @cached(
+        "steepness", "food_capacity", "capacity", "survival", "female_share", "fecundity", "juvenile_survival"
+    )
+    def _breeding(self, years_as_adult: float) -> tuple[ep.Array, ...]:
+        return *self._curve(), ratio(1.0, self.capacity, 1e300), self._recruits_per_birth(years_as_adult)
 
     def _steady_capacity(self, success: ep.Array) -> ep.Array:
         """K* such that recruits just replace the year's deaths."""
@@ -136,16 +136,18 @@ class DelayDifference(ep.Biota):
         years, numbers, births = step.years, self.numbers, self.births
         numbers *= self._surviving(years)
         if (wait := step.years_until(self.breeding_time)) < years:
+            alpha, beta, crowding, recruits = self._breeding(self.first_breeding - 2 + years - wait)
             adults = step.start.numbers
             for age in range(self.first_breeding - 1, 0, -1):
                 births[..., age] = births[..., age - 1]
-            np.multiply(self._success(), step.random.lognormal(self.breeding_sd), out=self.success)
+            np.multiply(self._success(alpha, beta), step.random.lognormal(self.breeding_sd), out=self.success)
             np.multiply(adults, self.success, out=births[..., 0])
-            room = 1 - adults * self._crowding_per_adult()
-            uncrowded = power(np.maximum(room, 0.0, out=room), self.damping)
-            numbers += (
-                births[..., -1] * self._recruits_per_birth(self.first_breeding - 2 + years - wait) * uncrowded
-            )
+            room = adults * crowding
+            np.maximum(np.subtract(1.0, room, out=room), 0.0, out=room)
+            joining = power(room, self.damping)
+            joining *= births[..., -1]
+            joining *= recruits
+            numbers += joining
 
 
 def greatest_growth_rate(

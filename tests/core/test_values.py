@@ -22,6 +22,8 @@ def seen(value, **options):
         pd.Series({"south": 2, "north": 1}),
         xr.DataArray([2000, 1000], {"area": ["south", "north"]}, attrs={"units": "kg"}),
         ep.Series(pd.DataFrame({"south": [2], "north": [1]}, index=[2000]), outside="hold"),
+        pd.DataFrame({"south": 2, "north": 1}, index=range(2000, 2004)),
+        xr.DataArray([[2, 1]] * 2, {"time": [2000, 2002], "area": ["south", "north"]}),
         {"south": ep.Series({1990: 2}, outside="repeat"), "north": 1},
     ],
 )
