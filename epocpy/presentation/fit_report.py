@@ -60,6 +60,9 @@ def _outcome(section: Section, fit: Fit) -> None:
         section.text(f"The fit converged: {fit.message}.")
     else:
         section.notice(f"The fit did not converge: {fit.message}. Do not rely on its estimates.")
+    for names, what in ((fit.on_bound, "On a bound"), (fit.unidentified, "Not identified")):
+        if names:
+            section.notice(f"{what}: {', '.join(names)}.")
     count = len(fit.ends.value)
     starts = (
         f"{fit.agreeing_starts} of {count} starts reached the best objective."
@@ -97,27 +100,26 @@ def _parameters(section: Section, fit: Fit) -> None:
             row["se"],
             Figures("–" if np.isnan(row["low"]) else f"{number(row['low'])} to {number(row['high'])}"),
             one.unit,
-            one.start,
-            f"{short(one.low)} to {short(one.high)}".replace("inf", "∞"),
-            one.transform
-            + ", prior" * (one.parameter.prior is not None)
-            + f", phase {one.parameter.phase}" * (one.parameter.phase > 1),
             Flagged(row["note"]),
         )
         for one, (_, row) in zip(coordinates, table.iterrows(), strict=True)
     ]
-    columns = (
-        "parameter",
-        "estimate",
-        "standard error",
-        "90% interval",
-        "unit",
-        "start",
-        "bounds",
-        "scale",
-        "note",
-    )
+    columns = ("parameter", "estimate", "standard error", "90% interval", "unit", "note")
     section.table(columns, rows, "Intervals are from the Hessian, and are normal on each parameter's scale.")
+    section.folded("Starts, bounds and priors").table(
+        ("parameter", "start", "bounds", "scale", "prior", "phase"),
+        [
+            (
+                one.name,
+                one.start,
+                f"{short(one.low)} to {short(one.high)}".replace("inf", "∞"),
+                one.transform,
+                _prior(one.parameter.prior),
+                one.parameter.phase,
+            )
+            for one in coordinates
+        ],
+    )
     if fit.closed_form:
         section.table(
             ("found in closed form", "estimate"), [(k, number(v, 4)) for k, v in fit.closed_form.items()]
@@ -132,6 +134,13 @@ def _parameters(section: Section, fit: Fit) -> None:
             ("parameter", "is hard to tell from", "correlation"),
             [(fit.names[i], fit.names[j], Figures(f"{correlations[i, j]:.3f}")) for i, j in pairs[:20]],
         )
+
+
+def _prior(prior: Any) -> str:
+    if prior is None or not hasattr(prior, "interval"):
+        return "" if prior is None else type(prior).__name__
+    low, high = prior.interval(0.9)
+    return f"90% from {number(float(low))} to {number(float(high))}"
 
 
 def _scores(section: Section, fit: Fit) -> None:

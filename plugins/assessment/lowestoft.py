@@ -49,7 +49,7 @@ class _Lines:
         return line.strip(" \t,")
 
     def numbers(self, what: str) -> list[float]:
-        line, found = self.text(what), []
+        line, found = self.text(what), list[float]()
         if re.search(r"\d,\d", line) and re.search(r"\d\s+\d", line):
             raise self.error("it has commas within its numbers; write them with a decimal point")
         for word in re.split(r"[\s,]+", line):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -88,11 +89,8 @@ def _stock_data(cohorts: Cohorts, catch_sd: float | None, survey_sd: float | Non
 
     catch = THOUSAND * np.nansum(stock.catch, axis=1)
     table = tidy(catch, np.ones(catch.shape, dtype=bool))
-    # A year's removals are recorded as it ends.
     data: list[ep.Likelihood] = [
-        Abundance(
-            f"{stock.name} catch", of=f"{stock.name}.removals.numbers", data=table, timing=1, sd=catch_sd
-        )
+        Abundance(f"{stock.name} catch", of=partial(_caught, stock.name), data=table, sd=catch_sd)
     ]
     for survey, index in zip(stock.surveys, survey_tables(stock), strict=True):
         seen = NumbersAt(stock.name, survey.timing)
@@ -100,6 +98,12 @@ def _stock_data(cohorts: Cohorts, catch_sd: float | None, survey_sd: float | Non
             Index(f"{stock.name} {survey.name}", of=seen, data=tidy(index, ~np.isnan(index)), sd=survey_sd)
         )
     return data
+
+
+def _caught(stock: str, result: ep.Result) -> xr.DataArray:
+    """Numbers caught, by the year in which they were caught; the stock records them as it ends."""
+    caught = result[f"{stock}.removals.numbers"]
+    return caught.assign_coords(time=caught["time"].values - 1)
 
 
 @attrs.frozen

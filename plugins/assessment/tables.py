@@ -31,6 +31,7 @@ class _Sheet:
 
     def __init__(self, table: Table, columns: Mapping[str, str] | None) -> None:
         self.table, self.columns = table, columns or {}
+        self._read: dict[str, ep.Array] = {}
 
     def heading(self, column: str) -> str:
         usual = _HEADINGS.get(column, (column,))
@@ -40,7 +41,9 @@ class _Sheet:
         return column in self.columns or self.heading(column) in self.table
 
     def numbers(self, column: str, blank: float | None = None) -> ep.Array:
-        return self.table.numbers(self.heading(column), blank=blank)
+        if column not in self._read:
+            self._read[column] = self.table.numbers(self.heading(column), blank=blank)
+        return self._read[column]
 
     def whole(self, column: str, blank: float | None = None) -> ep.Array:
         values = self.numbers(column, blank)

@@ -220,5 +220,7 @@ class _Tables:
                 backward.NO_FISHING: "it has a catch, but its terminal F is 0; give its numbers or survivors",
                 backward.UNSETTLED: "its predation does not settle; are the rations too large for the prey?",
             }
-            place = self.stocks[name].place(*divmod(step, self.shape[1]), cell - self.cells[name].start)
+            place = self.stocks[name].place(
+                step // self.shape[1], step % self.shape[1], cell - self.cells[name].start
+            )
             raise ep.ModelError(f"{place}: {reasons[status]}")

@@ -41,7 +41,14 @@ class Observations:
 
     def names(self, axes: Any = None) -> list[str]:
         """For each row, its labels along these axes as one text; by default, along all."""
-        columns = [column for axis, column in self.labels.items() if axes is None or axis in axes]
+        columns = [
+            [
+                label if label is None or not text(label)[:1].isdigit() else f"{axis} {text(label)}"
+                for label in column
+            ]
+            for axis, column in self.labels.items()
+            if axes is None or axis in axes
+        ]
         return [
             ", ".join(text(column[row]) for column in columns if column[row] is not None)
             for row in range(len(self))

@@ -27,7 +27,8 @@ def problem(calendar: str | Path | None = None, values: Mapping[str, Any] | None
     """The universe, parameters and data for `ep.fit`. `values` are load options or fields of SMOM.
 
     The fish of 1970 are fitted so that, after Table 2's catches, those of 2007 are Table 3's. With a
-    `calendar` (columns group, ssmu, year, ratio_to_1970), the h of each group in it is fitted too.
+    `calendar` (columns group, ssmu, year, ratio_to_1970), each group in it starts from the numbers that the
+    calendar turns into Table 3's. Its h and N/K* are then fitted, and the fall in krill growth after 1986.
     """
     model = ep.load("smom", end=tables.PROJECTION, sigma=0, fish_history=True).with_values(values or {})
     recent, areas = tables.column("fish"), tables.space().names
@@ -44,7 +45,12 @@ def problem(calendar: str | Path | None = None, values: Mapping[str, Any] | None
         Shortfall("fish catch not taken", of=("fish_fleet", "fish"), sd=0.01),
     ]
     if calendar is not None:
-        model = model.with_values({"krill.multiplier": ep.Series({1970: 1.0, STEP: 1.0}, outside="hold")})
+        # On the paper's lower curve, the search runs into values for which fish have no K*.
+        own = {
+            "krill.multiplier": ep.Series({1970: 1.0, STEP: 1.0}, outside="hold"),
+            "fish.steepness": tables.STEEPNESSES[1],
+        }
+        model = model.with_values(own | dict(values or {}))
         parameters.append(ep.Parameter("krill.multiplier", 0.8, at={"time": STEP}, low=0.05, high=1.5))
     for group, seen in ({} if calendar is None else _read_calendar(calendar)).items():
         first, numbers = _absolute(model, group, seen)
@@ -65,7 +71,9 @@ def condition(
 def conditioned(fit: Fit, **options: Any) -> ep.Universe:
     """SMOM with a fit's values and Table 2's catches, run on to its usual end unless the options differ."""
     usual = ep.load("smom").options
-    return fit.universe.with_values({"end": usual["end"], "sigma": usual["sigma"], **options})
+    model = fit.universe.with_values({"end": usual["end"], "sigma": usual["sigma"], **options})
+    model.roles["reference_set"] = ep.Scenarios([{}])  # other survivals need a fit of their own
+    return model
 
 
 def conditioned_reference_set(calendar: str | Path, **search: Any) -> ep.Scenarios:
@@ -78,9 +86,11 @@ def conditioned_reference_set(calendar: str | Path, **search: Any) -> ep.Scenari
                 for field, pair in (("survival", adults), ("juvenile_survival", young))
                 for index, group in enumerate(("penguins", "seals"))
             }
-            rows.append(
-                {"fish_history": True, **survivals, **condition(calendar, survivals, **search).values}
-            )
+            fit = condition(calendar, survivals, **search)
+            if not fit.converged:
+                raise ep.ModelError(f"the fit with {survivals} did not converge: {fit.message}")
+            held = {key: fit.universe[key] for key in ("fish.steepness", *(f"{g}.numbers" for g in GROUPS))}
+            rows.append({"fish_history": True, **survivals, **held, **fit.values})
     return ep.Scenarios(rows)
 
 
