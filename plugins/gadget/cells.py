@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cache, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +16,14 @@ from epocpy.toolkit import by_class, frozen, ratio, remembered, unknown
 
 TAGGED = "tagged "
 _NO_AGE = frozen(np.zeros((1, 1, 1)))
+_shared_grid = lru_cache(Grid)  # its arrays keep their identity, by which curves know that they are unchanged
+
+
+@cache
+def compiled() -> Any:
+    from epocpy.plugins.gadget import kernels  # numba is slow to import
+
+    return kernels
 
 
 class AgeLengthCells(ep.Biota):
@@ -48,19 +56,12 @@ class AgeLengthCells(ep.Biota):
         if ENERGY in self.contents:
             yield "give its energy as energy=, not among its contents"
 
-    @cached_property
+    @property
     def _grid(self) -> Grid:
-        return Grid(*self.ages, *self.lengths)
-
-    @cached_property
-    def _loops(self) -> Any:
-        from epocpy.plugins.gadget import kernels  # numba is slow to import
-
-        return kernels
+        return _shared_grid(*self.ages, *self.lengths)
 
     def setup(self) -> None:
         self._refused: ep.Array | float = 0.0
-        self._shown: ep.Stock | None = None  # held while all consumers look at the same state
 
     @property
     def _amounts(self) -> list[ep.Array]:
@@ -70,15 +71,14 @@ class AgeLengthCells(ep.Biota):
     # The food web
 
     def stock(self, name: str = "") -> ep.Stock:
-        return self._shown or self._view()
-
-    def _view(self) -> ep.Stock:
         if self.by_age:
             biomass, numbers = by_class(self.biomass), by_class(self.numbers)
             group = self._as_classes(self.biomass.sum(axis=2, keepdims=True))
             traits = {**self._grid.cells, "group_biomass": group, "weight": ratio(biomass, numbers)}
         else:
-            sums = self._loops.pooled(self.numbers.T, self.biomass.T).T
+            members, areas, _, groups = self.numbers.shape
+            sums = np.empty((members, areas, groups, 3), order="F")
+            compiled().pool(self.numbers.T, self.biomass.T, sums.T)
             numbers, biomass = sums[..., 0], sums[..., 1]
             traits = {"length": self._grid.length_row, "weight": sums[..., 2]}
         return ep.Stock(biomass, numbers, traits, {**self.contents, ENERGY: self.energy[..., 0]})
@@ -116,12 +116,11 @@ class AgeLengthCells(ep.Biota):
         self._thin(tonnes, np.asarray(self.stock().biomass))
 
     def _thin(self, tonnes: ep.Array, biomass: ep.Array) -> None:
-        self._shown = None
         for amount in self._amounts:
             if self.by_age:
                 amount *= self._as_cells(np.maximum(1 - ratio(tonnes, biomass), 0.0))
             else:
-                self._loops.thin(amount.T, np.ascontiguousarray(tonnes.T), np.ascontiguousarray(biomass.T))
+                compiled().thin(amount.T, np.ascontiguousarray(tonnes.T), np.ascontiguousarray(biomass.T))
 
     def _check_names(self, step: ep.Step) -> None:
         """A misspelt consumer would otherwise be recorded as catching nothing."""
@@ -167,10 +166,9 @@ class AgeLengthCells(ep.Biota):
 
         fixed = not any(trait.flags.writeable for trait in traits if trait is not None)
         places = remembered(self, (parcel.source, parcel.outlet), traits, placing) if fixed else placing()
-        self._shown = None
         for own, amount in arriving:
             if places.shape[:2] == (1, 1):
-                self._loops.scatter(own.T, np.ascontiguousarray(amount.T), places[0, 0])
+                compiled().scatter(own.T, np.ascontiguousarray(amount.T), places[0, 0])
             else:
                 own += (amount[..., None, None] * places).sum(axis=2)
 

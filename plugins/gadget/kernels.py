@@ -13,12 +13,13 @@ import epocpy as ep
 
 
 @numba.njit(cache=True, error_model="numpy")
-def pooled(numbers: ep.Array, biomass: ep.Array) -> ep.Array:
-    """Numbers, biomass and mean weight over all ages: `(3, length, area, member)`."""
+def pool(numbers: ep.Array, biomass: ep.Array, out: ep.Array) -> None:
+    """Numbers, biomass and mean weight over all ages, into `(3, length, area, member)`."""
     groups, ages, areas, members = numbers.shape
     width = areas * members
     count, mass = numbers.reshape(groups, ages, width), biomass.reshape(groups, ages, width)
-    sums = np.zeros((3, groups, width))
+    sums = out.reshape(3, groups, width)
+    sums[:2] = 0.0
     for group in range(groups):
         fish, tonnes, weight = sums[0, group], sums[1, group], sums[2, group]
         for age in range(ages):
@@ -27,7 +28,6 @@ def pooled(numbers: ep.Array, biomass: ep.Array) -> ep.Array:
                 tonnes[k] += mass[group, age, k]
         for k in range(width):
             weight[k] = tonnes[k] / fish[k] if fish[k] > 0 else 0.0
-    return sums.reshape(3, groups, areas, members)
 
 
 @numba.njit(cache=True, error_model="numpy")
@@ -95,3 +95,16 @@ def scatter(cells: ep.Array, amount: ep.Array, places: ep.Array) -> None:
         for area in range(cells.shape[2]):
             for member in range(cells.shape[3]):
                 cells[group, age, area, member] += share * amount[source, area, member]
+
+
+@numba.njit(cache=True, error_model="numpy")
+def age(cells: ep.Array) -> None:
+    """Make every fish a year older. The last age keeps its own."""
+    groups, ages, areas, members = cells.shape
+    amount = cells.reshape(groups, ages, areas * members)
+    for group in range(groups):
+        for younger in range(ages - 2, -1, -1):
+            source, target = amount[group, younger], amount[group, younger + 1]
+            for k in range(areas * members):
+                target[k] += source[k]
+                source[k] = 0.0

@@ -27,7 +27,8 @@ def rounds(stage: str, substeps: int) -> tuple[str, ...]:
 def stages(substeps: int = 1) -> tuple[str, ...]:
     """The stages for `ep.Universe`. They run as a step closes, before other elements advance."""
     pairs = zip(rounds("consumption", substeps), rounds("mortality", substeps), strict=True)
-    eating = (stage for pair in pairs for stage in pair)
+    # The last round of mortality opens the stage "growth".
+    eating = [stage for pair in pairs for stage in pair][:-1]
     return ("tagging", "migration", *eating, "growth", "straying", CENSUS, "ageing", "advance")
 
 

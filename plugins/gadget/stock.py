@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.gadget.cells import AgeLengthCells
+from epocpy.plugins.gadget.cells import AgeLengthCells, compiled
 from epocpy.plugins.gadget.consumption import ENERGY, Appetite
 from epocpy.plugins.gadget.departures import Maturation, Straying, Transition
 from epocpy.plugins.gadget.grid import KG, Grid
@@ -18,7 +18,7 @@ from epocpy.plugins.gadget.order import CENSUS, rounds
 from epocpy.plugins.gadget.renewal import InitialFish, Renewal, year_class_luck
 from epocpy.plugins.gadget.samples import StomachRecord
 from epocpy.plugins.gadget.spawning import Spawners, Spawning
-from epocpy.toolkit import by_class, cached, filled, frozen, parameter_values, ratio, remembered, zeros
+from epocpy.toolkit import by_class, cached, filled, frozen, parameter_values, ratio, remembered
 
 OUTLETS = ("maturation", "spawning", "straying", "transition")
 _PROCESSES: dict[str, type] = {
@@ -72,8 +72,8 @@ class AgeLengthStock(AgeLengthCells):
         return {
             "release_tags": "tagging" if self.tags else (),
             "move": "migration" if self.movement else (),
-            "weigh": rounds("consumption", self.substeps),
-            "die": rounds("mortality", self.substeps),
+            "weigh": rounds("consumption", self.substeps) if self._needs else (),
+            "die": rounds("mortality", self.substeps)[:-1],
             "grow": "growth",
             "stray": "straying" if self.straying else (),
             "count": CENSUS if self.catches or self.tags or self.stomachs else (),
@@ -131,7 +131,10 @@ class AgeLengthStock(AgeLengthCells):
             weighed = self.biomass.any(axis=(1, 2, 3), keepdims=True)
             self.biomass = np.where(weighed, self.biomass, self.numbers * self._reference_weight() * KG)
         self._weight = self._capacity = self._fed = self._level = _NOTHING
-        self._needs = {*(self.growth.needs if self.growth else ()), *["appetite"] * self.keeps_feeding_level}
+
+    @property
+    def _needs(self) -> tuple[str, ...]:
+        return (*getattr(self.growth, "needs", ()), *["appetite"] * self.keeps_feeding_level)
 
     @cached("weight_coefficient", "weight_exponent", "weight_table")
     def _reference_weight(self) -> ep.Array:
@@ -144,8 +147,8 @@ class AgeLengthStock(AgeLengthCells):
         assert self.appetite is not None
         return self.appetite.yearly(self._grid, _NOTHING if self.temperature is None else self.temperature)
 
-    def _view(self) -> ep.Stock:
-        shown = super()._view()
+    def stock(self, name: str = "") -> ep.Stock:
+        shown = super().stock(name)
         if self.appetite is not None:
             shown.traits = {**shown.traits, "appetite": self._as_classes(self._ration())}
         return shown
@@ -158,15 +161,12 @@ class AgeLengthStock(AgeLengthCells):
 
     def weigh(self, step: ep.Step) -> None:
         """Note the length groups as predators and prey meet, since growth goes by them."""
-        self._shown = self._view()
-        if self._needs:
-            numbers = self._by_length(np.asarray(self._shown.numbers))
-            self._weight = ratio(self._by_length(np.asarray(self._shown.biomass)), numbers) / KG
-            if "appetite" in self._needs:
-                self._capacity = numbers * self._ration() * (step.years / self.substeps)
+        numbers = self.numbers.sum(axis=2, keepdims=True)
+        self._weight = ratio(self.biomass.sum(axis=2, keepdims=True), numbers) / KG
+        if "appetite" in self._needs:
+            self._capacity = numbers * self._ration() * (step.years / self.substeps)
 
     def die(self, step: ep.Step) -> None:
-        self._shown = None
         if "appetite" in self._needs:
             self._note_meal(step)
         survival = self._survival(step.years / self.substeps)
@@ -188,7 +188,8 @@ class AgeLengthStock(AgeLengthCells):
         self._fed = fed
 
     def grow(self, step: ep.Step) -> None:
-        """Grow and mature, then spawn, then take in the recruits that are given."""
+        """Die for the last sub-step, grow and mature, spawn, and take in the recruits that are given."""
+        self.die(step)
         self.overconsumed[...], self._refused = self._refused, 0.0
         if "appetite" in self._needs:
             self.feeding_level[...], self._level, self._fed = self._level, _NOTHING, _NOTHING
@@ -201,7 +202,7 @@ class AgeLengthStock(AgeLengthCells):
                 self._renew(step, renewal)
 
     def _grow(self, step: ep.Step, growth: Growth) -> None:
-        loops, years = self._loops, step.years
+        loops, years = compiled(), step.years
         if growth.needs:
             jumps, shares, gains = self._tables(growth, years)
         else:
@@ -303,9 +304,6 @@ class AgeLengthStock(AgeLengthCells):
         if self.transition is not None and self.transition.is_due(step):
             oldest = [grid.ages == grid.last_age] * len(self._amounts)
             self._send(step, "transition", self._take(oldest), older=year_ends)
-        if year_ends and grid.last_age > grid.first_age:
+        if year_ends:
             for amount in self._amounts:
-                older = zeros(amount.shape)
-                older[:, :, 1:] = amount[:, :, :-1]
-                older[:, :, -1] += amount[:, :, -1]
-                amount[...] = older
+                compiled().age(amount.T)

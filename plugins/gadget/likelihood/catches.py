@@ -12,7 +12,7 @@ from epocpy.plugins.gadget.grid import KG
 from epocpy.plugins.gadget.likelihood import scores
 from epocpy.plugins.gadget.likelihood.base import Component
 from epocpy.plugins.gadget.likelihood.recording import catches, listed, record_catches, stacked
-from epocpy.toolkit import Comparison, ratio
+from epocpy.toolkit import Comparison, ratio, unknown
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,6 +27,12 @@ class CatchSamples(Component):
 
     fleets: str | Sequence[str] = ep.setting("the fleets sampled, whose catches add up")
     stocks: str | Sequence[str] = ep.setting("the stocks sampled")
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        for stock in dict.fromkeys(self.rows.labels.get("stock", ())):
+            if stock is not None and stock not in listed(self.stocks):
+                yield f"among its stocks, {unknown('stock', stock, listed(self.stocks))}"
 
     def prepare(self, universe: ep.Universe) -> ep.Universe:
         universe = universe.copy()

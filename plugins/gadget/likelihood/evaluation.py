@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.toolkit import checked_components
+from epocpy.toolkit import Problems, checked_components
 
 
 def score(universe: ep.Universe, components: Iterable[ep.Likelihood], **run: Any) -> dict[str, ep.Array]:
@@ -17,5 +17,9 @@ def score(universe: ep.Universe, components: Iterable[ep.Likelihood], **run: Any
     for component in by_name.values():
         universe = component.prepare(universe)
     result = universe.run(**{"calm": True, **run})
-    with np.errstate(all="ignore"):
-        return {name: component.compare(result).score for name, component in by_name.items()}
+    scores, problems = {}, Problems()
+    for name, component in by_name.items():
+        with problems.at(name), np.errstate(all="ignore"):
+            scores[name] = component.compare(result).score
+    problems.check()
+    return scores

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -87,6 +87,7 @@ def stacked(axis: str, arrays: Mapping[str, Sequence[xr.DataArray]]) -> xr.DataA
     for index, group in enumerate(arrays.values()):
         for array in group:
             cells = np.ix_(*(np.searchsorted(labels, array[dim].values) for dim, labels in classes.items()))
-            values[(*[slice(None)] * 3, index, *cells)] += array.values
+            where: tuple[Any, ...] = (..., *cells)
+            values[:, :, :, index][where] += array.values
     coords = {"time": first["time"].values, "area": first["area"].values, axis: list(arrays), **classes}
     return xr.DataArray(values, coords, ("member", *coords), name=first.name, attrs=first.attrs)

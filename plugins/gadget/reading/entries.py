@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import json
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -56,12 +57,11 @@ class Entry:
 
     def __getitem__(self, key: str) -> Entry:
         if (found := self.get(key)) is None:
-            others = [name for name in self.value if name not in self._asked]
-            raise ep.InputError(
-                f"{self.place or 'at the top'}: {unknown('entry', key, others or self.value)}".replace(
-                    "did you mean", "is it misspelt as"
-                )
+            close = difflib.get_close_matches(
+                key, [name for name in self.value if name not in self._asked], 1
             )
+            hint = f"; is {close[0]!r} meant for it?" if close else ""
+            raise ep.InputError(f"{self.place or 'at the top'}: it needs {key!r}{hint}")
         return found
 
     def items(self, key: str | None = None) -> list[tuple[str, Entry]]:

@@ -5,6 +5,7 @@ from gadget_parts import TWO_AREAS, fish, last, sea
 import epocpy as ep
 from epocpy.plugins import gadget
 from epocpy.plugins.biota import Logistic
+from epocpy.plugins.curves import SizeWindow
 from epocpy.plugins.feeding import FixedRation
 from epocpy.plugins.fishery import Fleet, Harvest, Selectivity
 from support import Pool, refusal
@@ -138,6 +139,14 @@ def test_a_predator_with_no_appetite_of_its_own_can_feed_this_way():
     response = gadget.Consumption(half_feeding=TONNES.sum() * 1000 / 3, ration_per_head=0.04)
     gadget.link(model, "boats", "fish", response)
     assert taken(model, "boats", "fish") == pytest.approx(0.05)
+
+
+def test_a_general_size_preference_can_serve_as_the_suitability():
+    model = sea(hunter(), fish())
+    window = SizeWindow(smallest=0.3, largest=0.6)  # 25 and 35 cm, for a predator of 65
+    gadget.link(model, "hunter", "fish", gadget.Consumption(half_feeding=0, suitability=window))
+    lost = TONNES - last(model, "fish.biomass")[0].sum(axis=0)
+    np.testing.assert_allclose(lost, 3e-3 * TONNES * [0, 1, 1, 0] / TONNES[1:3].sum(), atol=1e-15)
 
 
 class Older(Selectivity):

@@ -256,6 +256,7 @@ def test_migration_penalty():
         ({"length_min": 100, "length_max": 120}, {}, "no length in the group 100-120"),
         ({"length_min": 10}, {}, "overlap"),
         ({"number": -1}, {}, "found -1"),
+        ({"stock": "fihs"}, {}, "did you mean 'fish'"),
         ({"colour": "red"}, {}, "'colour'"),
         ({}, {"fleets": "trawel"}, "did you mean 'trawl'"),
         ({}, {"function": "pearsons"}, "did you mean 'pearson'"),
