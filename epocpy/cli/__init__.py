@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from epocpy import registry
-from epocpy.cli import evaluating, fitting, looking, running
+from epocpy.cli import evaluating, fitting, looking, running, scaffold
 from epocpy.errors import ModelWarning, UserError
 from epocpy.version import __version__
 
@@ -42,6 +42,7 @@ def application() -> typer.Typer:
         "describe": looking.describe,
         "list": looking.list_plugins,
         "report": running.report,
+        "new-plugin": scaffold.new_plugin,
     }
     for name, command in (
         commands | {n: c for n, c in registry.commands().items() if n not in commands}

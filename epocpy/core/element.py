@@ -282,7 +282,7 @@ class Fishery(Element):
     module: ClassVar[str] = "fishery"
 
     def stock(self, name: str = "") -> Stock:
-        """Show the fleet to its response. It has its state `biomass`, if any, and else is one head an area."""
+        """Show the fleet to its response. It is its state `biomass`, or else one head an area."""
         if isinstance(biomass := vars(self).get("biomass"), np.ndarray):
             return Stock(
                 by_class(biomass) * units.conversion(declarations(type(self))["biomass"].unit, "t")[0]

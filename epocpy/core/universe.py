@@ -380,5 +380,10 @@ class Universe:
 
         return describe_universe(self)
 
+    def _repr_html_(self) -> str:
+        from epocpy.presentation.notebook import universe_html
+
+        return universe_html(self)
+
     def __repr__(self) -> str:
         return f"<Universe {self.name!r}, {self.start} to {self.end}: {', '.join(self.elements) or 'empty'}>"

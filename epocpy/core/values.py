@@ -29,7 +29,8 @@ class Series:
     beside them. Each value holds
     from its time to the next, and the last until `until` (by default, as long as the one before it).
     With `linear`, values are joined by straight lines instead. `outside` is the rule beyond those
-    dates, "zero", "hold" or "repeat"; `before` and `after` set it for one side.
+    dates, "zero", "hold" or "repeat"; `before` and `after` set it for one side. `heading` is that of
+    a file's only column, which may not serve all areas if it names one.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class Series:
         after: str | None = None,
         linear: bool = False,
         unit: str | None = None,
+        heading: str = "",
     ) -> None:
+        self.heading = heading
         self.columns = None if columns is None else tuple(columns)
         if values is not None:
             times, rows = list(data), list(values)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import permutations
 from numbers import Real
 from typing import Any
 
 import attrs
+import networkx as nx
 import numpy as np
 
 from epocpy.core.arrays import Array
@@ -18,6 +20,7 @@ from epocpy.core.resolve import check_bounds, resolve
 from epocpy.core.sources import Constant, Source, join
 from epocpy.core.universe import Universe
 from epocpy.core.values import Ref
+from epocpy.core.web import names
 from epocpy.engine.execution import Job
 from epocpy.engine.layout import Layout
 from epocpy.engine.plan import Plan
@@ -64,6 +67,26 @@ class ScenarioGroup:
             )
         edges = next(holder.edges for holder in self.plan.holders if holder.name == slot.holder)
         return np.broadcast_to(source.over(*edges[step : step + 2]), (len(self), *slot.frame.shape))
+
+    def bearing_on(self, element: str, *, without_links_of: Collection[str] = ()) -> set[str]:
+        """An element and all that can affect it, through the food web, routes, references or signals."""
+        plan = self.plan
+        affects: nx.DiGraph[str] = nx.DiGraph()
+        affects.add_nodes_from(plan.elements)
+        owners = {name: name for name in plan.elements}
+        for name, link in plan.links.items():
+            if (eater := plan.nodes[link.consumer][0]) not in without_links_of:
+                owners[name] = eater
+                affects.add_edges_from(pair for prey in link.prey for pair in permutations((eater, plan.nodes[prey][0])))
+        for name, route in plan.routes.items():
+            owners[name] = plan.nodes[route.source][0]
+            if route.target in plan.nodes:
+                affects.add_edge(owners[name], plan.nodes[route.target][0])
+        affects.add_edges_from((r.owner, owners[r.reader.holder]) for r in plan.readings.values() if r.reader.holder in owners)
+        for (one, sender), (other, listener) in permutations(plan.elements.items(), 2):
+            if listener.element.listens and set(names(sender.element.emits)) & set(names(listener.element.listens)):
+                affects.add_edge(one, other)
+        return {element, *nx.ancestors(affects, element)}
 
     def impose(self, key: str, values: Array) -> None:
         """Give a field these values, `(scenario, area, ...)`, in place of its own."""

@@ -65,7 +65,7 @@ def _from_table(table: Table, name: str | Sequence[str] | None) -> tuple[Any, An
     _check_gaps(table, times)
     wanted = [name] if isinstance(name, str) else name
     columns = (
-        [table.position(one) for one in wanted] if wanted else sorted(set(range(len(table.columns))) - used)
+        [table.position(one) for one in wanted] if wanted else sorted(set(table.data_columns) - used)
     )
     if not columns:
         raise InputError(f"{table.path}: it has times but no values")
@@ -73,7 +73,7 @@ def _from_table(table: Table, name: str | Sequence[str] | None) -> tuple[Any, An
         raise InputError(f"{table.path}: column {unnamed[0]} has no heading")
     values = table.block(columns)
     if len(columns) == 1:
-        return times, values[:, 0], {}
+        return times, values[:, 0], {} if wanted else {"heading": table.columns[columns[0]]}
     return times, values, {"columns": [table.columns[at] for at in columns]}
 
 

@@ -266,6 +266,11 @@ class Result:
 
         return write_report(self, Path(path))
 
+    def _repr_html_(self) -> str:
+        from epocpy.presentation.notebook import result_html
+
+        return result_html(self)
+
     def __repr__(self) -> str:
         failed = f", {len(self.failures):,} failed" if self.failures else ""
         timed = [key for key in self.keys() if "time" in self.variables[key].dims] or self.keys()

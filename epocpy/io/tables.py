@@ -22,6 +22,7 @@ from epocpy.io.text import Rows, read_cells
 
 Cell = TypeVar("Cell")
 _MOST_PROBLEMS = 10
+_REMARKS = ("remark", "note", "comment")
 
 
 def _folded(name: Any) -> str:
@@ -43,6 +44,11 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return _folded(column) in map(_folded, self.columns)
+
+    @property
+    def data_columns(self) -> list[int]:
+        """The positions of all columns but those of remarks."""
+        return [index for index, name in enumerate(self.columns) if _folded(name).removesuffix("s") not in _REMARKS]
 
     def position(self, column: str | int) -> int:
         if isinstance(column, int):
@@ -94,8 +100,8 @@ class Table:
 
     def matrix(self, *, blank: float | None = None) -> dict[str, dict[str, float]]:
         """Numbers by the name in the first column and then by heading."""
-        headings = self.columns[1:]
-        values = self.block(range(1, len(self.columns)), blank=blank).tolist()
+        headings = [self.columns[index] for index in self.data_columns[1:]]
+        values = self.block(self.data_columns[1:], blank=blank).tolist()
         if twice := [name for name, count in Counter(map(_folded, headings)).items() if count > 1]:
             raise InputError(f"{self.path}: more than one column is named {listing(twice)}")
         return {

@@ -45,9 +45,10 @@ class Strategy:
         for survey in surveys:
             placed = _placed(survey, model, space, {"target": ep.ref("{target}.biomass")})
             model = model.replace(survey.name, placed) if survey.name in model else _added(model, placed)
+        current = model.fields.get(f"{name}.limit")  # the user may have changed it since the roles were set
         defaults = {
             "since": since,
-            "limit": roles.get("limit"),
+            "limit": getattr(*current[:2]) if current else roles.get("limit"),
             "data": [s.name for s in surveys if isinstance(s, Survey)],
         }
         if isinstance(rule.allocation, str):

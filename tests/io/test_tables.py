@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import epocpy as ep
 from epocpy.io import read_series, read_table, write_table
-from support import refusal
+from support import SEA, Mirror, refusal, universe
 
 CLEAN = "year,north,sür\n1973,1.5,1200\n1974,0.25,-3\n"
 
@@ -84,6 +84,11 @@ def test_a_workbook_reads_alike(tmp_path):
 )
 def test_what_is_ambiguous_or_wrong_is_refused_by_row_and_column(saved, content, words):
     refusal(lambda: read_series(saved(content)), "t.csv", *words, kind=ep.InputError)
+
+
+def test_remarks_are_passed_over_and_one_areas_column_does_not_serve_all(saved):
+    series = read_series(saved("year,North,Notes\n2000,1,checked\n"), outside="hold")
+    refusal(universe(Mirror("m", source=series), space=SEA).check, "only for area 'North'")
 
 
 def test_a_missing_year_is_pointed_out(saved):

@@ -6,7 +6,7 @@ import epocpy as ep
 import plain_smom
 from epocpy.plugins.biota import greatest_growth_rate
 from epocpy.universes.smom import reference_set
-from support import assert_same, refusal
+from support import Mirror, assert_same, refusal
 
 PREDATORS = ("penguins", "seals", "fish", "whales")
 
@@ -70,6 +70,12 @@ def test_varying_a_parameter_derives_the_capacities_again_and_keeps_the_users_ch
     expected = [plain_smom.capacity(r=r, h=h) for r in (0.4, 0.6) for h in (0.47, 0.742)]
     np.testing.assert_allclose(result["krill.capacity"], expected, rtol=1e-10)
     assert result["whales.numbers"].values[:, 1, 0] == pytest.approx(34096 * 0.975)
+
+
+def test_an_element_that_only_watches_changes_nothing_even_if_it_watches_the_manager():
+    model, watched = ep.load("smom", end=1975), ep.load("smom", end=1975)
+    watched.add(Mirror("daily", source=ep.ref("manager.catch"), unit="t/yr", every="1 day"))
+    assert_same(model.run(), watched.run())
 
 
 def test_a_predator_that_cannot_replace_itself_is_named_with_its_areas():

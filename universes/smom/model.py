@@ -255,7 +255,7 @@ def _add_fishery(model: ep.Universe, history: bool, limit: Any, allocation: str)
             every="1 year",
         )
     )
-    model.roles |= {"limit": limit, "allocations": weights}
+    model.roles["allocations"] = weights
     model.add(
         StockClosure("closure", biomass=ep.ref("krill.biomass"), threshold=0.2, since=tables.PROJECTION)
     )
@@ -275,10 +275,10 @@ def _add_fishery(model: ep.Universe, history: bool, limit: Any, allocation: str)
 def _capacity(scenarios: ScenarioGroup) -> ep.Array:
     """The K with which one unfished year, with no drift and steady predators, returns every biomass."""
     model = scenarios.universe
-    human = [
-        name for name, element in model.elements.items() if not isinstance(element, ep.Biota | ep.Environment)
-    ]
-    trial, krill = model.without(*human), model["krill"]
+    fleets = [name for name, element in model.elements.items() if isinstance(element, ep.Fishery)]
+    idle = model.elements.keys() - scenarios.bearing_on("krill", without_links_of=fleets)
+    fishing = [name for name, link in model.links.items() if link.consumer in fleets and link.consumer not in idle]
+    trial, krill = model.without(*idle, *fishing), model["krill"]
     values: dict[str, Any] = {"end": model.start + 1, "krill.movement": None}
     values |= {
         f"{name}.held": True
