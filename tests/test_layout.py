@@ -14,25 +14,48 @@ PUBLIC = ("epocpy.toolkit", "epocpy.io", "epocpy.presentation")
 def imports(folder):
     for path in (ROOT / folder).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            found = [alias.name for alias in node.names] if isinstance(node, ast.Import) else [getattr(node, "module", None) or ""]
-            yield from ((path.relative_to(ROOT).as_posix(), name) for name in found if name.startswith("epocpy."))
+            found = (
+                [alias.name for alias in node.names]
+                if isinstance(node, ast.Import)
+                else [getattr(node, "module", None) or ""]
+            )
+            yield from (
+                (path.relative_to(ROOT).as_posix(), name) for name in found if name.startswith("epocpy.")
+            )
 
 
 def test_every_package_is_installed():
     config = configparser.ConfigParser()
     config.read(ROOT / "setup.cfg")
-    folders = [path.parent.relative_to(ROOT).parts for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
-    assert set(config["options"]["packages"].split()) == {".".join([FOLDERS[top], *rest]) for top, *rest in folders}
+    folders = [
+        path.parent.relative_to(ROOT).parts
+        for folder in FOLDERS
+        for path in (ROOT / folder).rglob("__init__.py")
+    ]
+    assert set(config["options"]["packages"].split()) == {
+        ".".join([FOLDERS[top], *rest]) for top, *rest in folders
+    }
 
 
 def test_imports_run_from_universes_to_plugins_to_the_kernels_public_names():
-    allowed = {"plugins": (*PUBLIC, "epocpy.plugins"), "universes": (*PUBLIC, "epocpy.plugins", "epocpy.universes")}
-    wrong = [pair for folder, names in allowed.items() for pair in imports(folder) if not pair[1].startswith(names)]
-    assert wrong + [pair for pair in imports("epocpy") if pair[1].startswith(("epocpy.plugins", "epocpy.universes"))] == []
+    allowed = {
+        "plugins": (*PUBLIC, "epocpy.plugins"),
+        "universes": (*PUBLIC, "epocpy.plugins", "epocpy.universes"),
+    }
+    wrong = [
+        pair for folder, names in allowed.items() for pair in imports(folder) if not pair[1].startswith(names)
+    ]
+    assert (
+        wrong
+        + [pair for pair in imports("epocpy") if pair[1].startswith(("epocpy.plugins", "epocpy.universes"))]
+        == []
+    )
 
 
 def test_running_a_model_imports_nothing_heavy():
     heavy = {"xarray", "pandas", "scipy", "matplotlib", "pint", "numba", "netCDF4", "joblib", "typer"}
     code = "import sys, epocpy as ep; ep.load('smom', end=1971).run(); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert heavy & set(loaded) == set()

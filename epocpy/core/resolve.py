@@ -254,7 +254,9 @@ def _rows(series: Series, frame: Frame) -> Array:
     """A series' values as `(time, area, ...)`, not yet converted or checked against bounds."""
     for axis, labels in frame.labelled.items() if series.heading else ():
         if len(labels) > 1 and series.heading.casefold() in {_label(label).casefold() for label in labels}:
-            raise ModelError(f"the series has a column only for {axis} {str(series.heading)!r}; expected one for each")
+            raise ModelError(
+                f"the series has a column only for {axis} {str(series.heading)!r}; expected one for each"
+            )
     if series.columns is not None:
         axis, order = _match(list(series.columns), frame, seasons=False)
         shape = [len(order) if name == axis else 1 for name, _ in frame.axes]

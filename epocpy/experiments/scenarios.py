@@ -77,14 +77,20 @@ class ScenarioGroup:
         for name, link in plan.links.items():
             if (eater := plan.nodes[link.consumer][0]) not in without_links_of:
                 owners[name] = eater
-                affects.add_edges_from(pair for prey in link.prey for pair in permutations((eater, plan.nodes[prey][0])))
+                affects.add_edges_from(
+                    pair for prey in link.prey for pair in permutations((eater, plan.nodes[prey][0]))
+                )
         for name, route in plan.routes.items():
             owners[name] = plan.nodes[route.source][0]
             if route.target in plan.nodes:
                 affects.add_edge(owners[name], plan.nodes[route.target][0])
-        affects.add_edges_from((r.owner, owners[r.reader.holder]) for r in plan.readings.values() if r.reader.holder in owners)
+        affects.add_edges_from(
+            (r.owner, owners[r.reader.holder]) for r in plan.readings.values() if r.reader.holder in owners
+        )
         for (one, sender), (other, listener) in permutations(plan.elements.items(), 2):
-            if listener.element.listens and set(names(sender.element.emits)) & set(names(listener.element.listens)):
+            if listener.element.listens and set(names(sender.element.emits)) & set(
+                names(listener.element.listens)
+            ):
                 affects.add_edge(one, other)
         return {element, *nx.ancestors(affects, element)}
 

@@ -64,9 +64,7 @@ def _from_table(table: Table, name: str | Sequence[str] | None) -> tuple[Any, An
         times, used = times + (months - 1) / 12, {when, table.position("month")}
     _check_gaps(table, times)
     wanted = [name] if isinstance(name, str) else name
-    columns = (
-        [table.position(one) for one in wanted] if wanted else sorted(set(table.data_columns) - used)
-    )
+    columns = [table.position(one) for one in wanted] if wanted else sorted(set(table.data_columns) - used)
     if not columns:
         raise InputError(f"{table.path}: it has times but no values")
     if unnamed := [at + 1 for at in columns if not table.columns[at]]:

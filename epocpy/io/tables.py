@@ -48,7 +48,11 @@ class Table:
     @property
     def data_columns(self) -> list[int]:
         """The positions of all columns but those of remarks."""
-        return [index for index, name in enumerate(self.columns) if _folded(name).removesuffix("s") not in _REMARKS]
+        return [
+            index
+            for index, name in enumerate(self.columns)
+            if _folded(name).removesuffix("s") not in _REMARKS
+        ]
 
     def position(self, column: str | int) -> int:
         if isinstance(column, int):

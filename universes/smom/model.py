@@ -277,7 +277,9 @@ def _capacity(scenarios: ScenarioGroup) -> ep.Array:
     model = scenarios.universe
     fleets = [name for name, element in model.elements.items() if isinstance(element, ep.Fishery)]
     idle = model.elements.keys() - scenarios.bearing_on("krill", without_links_of=fleets)
-    fishing = [name for name, link in model.links.items() if link.consumer in fleets and link.consumer not in idle]
+    fishing = [
+        name for name, link in model.links.items() if link.consumer in fleets and link.consumer not in idle
+    ]
     trial, krill = model.without(*idle, *fishing), model["krill"]
     values: dict[str, Any] = {"end": model.start + 1, "krill.movement": None}
     values |= {
