@@ -103,6 +103,9 @@ class LifeStages(AgeStructured):
     life_stages: Sequence[str] = ep.setting("names of the stages; recruits enter the first")
     early: dict[str, Process] = ep.setting("processes before it is hunted, in order, by name", default={})
     late: dict[str, Process] = ep.setting("processes after that")
+    settled_biomass: ep.Array | None = ep.param(
+        "t", "the unfished stock where its migrations put it; derived, so give none", default=None, ge=0
+    )
     youngest: int = 1
     maturity: Any = None
     every: Any = "1 year"
@@ -125,8 +128,19 @@ class LifeStages(AgeStructured):
             yield f"the shares of its Deaths add up to {deaths}; expected 1"
         if self.maturity is not None:
             yield "its spawners are a life stage, so give the maturity curve to a Transition"
+        if self.settled_biomass is not None:
+            yield "settled_biomass is derived; give unfished_biomass instead"
+        if not self.pooled and self._migrates_unevenly():
+            yield "it migrates, so give its size as unfished_recruits, or set pooled=True"
         if self.youngest == 0:
             yield "it spawns before the birthday, so its youngest age must be 1 or more"
+
+    def _migrates_unevenly(self) -> bool:
+        """Whether a size given by area would be moved elsewhere before it could be met."""
+        sized = self.unfished_biomass is not None or self.unfished_spawners is not None
+        return sized and any(
+            isinstance(one, Migration) for one in (*self.early.values(), *self.late.values())
+        )
 
     def place(self, stage: str) -> slice:
         index = list(self.life_stages).index(stage)
@@ -158,6 +172,7 @@ class LifeStages(AgeStructured):
         if any(self._time_since_birthday(time) for time in self.context.times[:-1]):
             raise ep.ModelError("its steps must be whole years that open on its birthday")
         super().setup()
+        self.settled_biomass = self._unfished_traits["unfished_biomass"].sum(axis=2)[..., None, None]
 
     def _natural_deaths(self, years: float) -> ep.Array:
         return np.zeros((1, 1, 1))  # they are among its processes

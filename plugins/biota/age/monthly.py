@@ -36,6 +36,10 @@ class MonthlyAgeStructured(AgeStructured):
             numbers[:, :, 0, -1], numbers[:, :, 1:, -1] = numbers[..., -1].sum(axis=2), 0.0
             self.numbers = numbers
         super().setup()
+        self._first_numbers()
+
+    def _first_numbers(self) -> ep.Array:
+        return remembered(self, "first numbers", (), lambda: self.numbers)
 
     def shown(self, values: ep.Array) -> ep.Array:
         return values[:, :, 0]
@@ -58,7 +62,10 @@ class MonthlyAgeStructured(AgeStructured):
         return remembered(self, ("shown", since_birthday), parameter_values(self.growth), sizes)
 
     def _shown_amounts(self) -> tuple[ep.Array, ep.Array]:
-        # The engine looks several times a step. `numbers` is only ever replaced, never changed in place.
+        # The engine looks several times a step. Once it runs, `numbers` is replaced and never changed in
+        # place; but a checkpoint or a solver writes into the first array.
+        if not self._unfished_traits or self.numbers is self._first_numbers():
+            return super()._shown_amounts()
         return remembered(self, "amounts", (self.numbers, self.weights), super()._shown_amounts)
 
     def _survivorship(self, survival: ep.Array) -> ep.Array:

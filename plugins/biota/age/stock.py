@@ -189,7 +189,8 @@ class AgeStructured(ep.Biota):
             self.fail(natural[..., -1:] == 0, "nothing dies in its plus group", "mortality")
         self._scale(np.exp(-natural * interval))
         self._start(natural + self.initial_fishing)
-        self._surviving = np.exp(-self.total_mortality * self._since_birthday)
+        lived = self._since_birthday
+        self._surviving = np.exp(-self.total_mortality * lived) if lived else np.ones(())
         if self.reference is not None:
             self.reference.solve(self)
 
@@ -218,9 +219,13 @@ class AgeStructured(ep.Biota):
             "maturity",
         )
         self._unfished = sizes[SCALES[0]], self.pool(sizes["spawning"])
-        for name in SCALES:
-            if name != given:
-                setattr(self, name, sizes[name])
+        # Written out, since the engine reads from the code which fields `setup` derives.
+        if given != "unfished_recruits":
+            self.unfished_recruits = sizes["unfished_recruits"]
+        if given != "unfished_spawners":
+            self.unfished_spawners = sizes["unfished_spawners"]
+        if given != "unfished_biomass":
+            self.unfished_biomass = sizes["unfished_biomass"]
         numbers = sizes["numbers"]
         self._unfished_traits = {
             "unfished_numbers": frozen(np.array(self.shown_sum(numbers), order="F")),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.toolkit import Claims, by_class, ratio, unknown
+from epocpy.toolkit import Claims, by_class, ratio, remembered, unknown
 
 if TYPE_CHECKING:
     from epocpy.plugins.biota.age.stock import AgeStructured
@@ -40,14 +40,17 @@ class Removals(ep.Part):
 
     def setup(self) -> None:
         self._so_far = np.zeros((2, *self.numbers.shape))
-        self._seen: list[str] = []
+
+    @property
+    def _seen(self) -> set[str]:
+        """Who has made claims, to tell a misspelt name from one that took nothing."""
+        return remembered(self, "seen", (), set)
 
     def count(self, stock: AgeStructured, claims: Claims) -> None:
         """Add the claims just answered, before they leave the stock."""
         heads = ratio(np.asarray(stock.stock().numbers), claims.biomass)
         for claim in claims:
-            if claim.consumer not in self._seen:
-                self._seen.append(claim.consumer)
+            self._seen.add(claim.consumer)
             if claim.consumer in self.consumers:
                 tonnes = claim.amount * np.asarray(claim.share)
                 for sums, taken in zip(self._so_far, (tonnes * heads, tonnes), strict=True):
@@ -57,7 +60,7 @@ class Removals(ep.Part):
 
     def close_year(self) -> None:
         if strangers := [name for name in self.consumers if name not in self._seen]:
-            raise ep.ModelError(f"in its removals, {unknown('consumer', strangers[0], self._seen)}")
+            raise ep.ModelError(f"in its removals, {unknown('consumer', strangers[0], sorted(self._seen))}")
         self.numbers, self.tonnes = self._so_far
         self._so_far = np.zeros_like(self._so_far)
 
