@@ -243,6 +243,14 @@ def _words(label: Any) -> str:
     return f"{label[0]:g}-{label[1]:g}" if isinstance(label, tuple) else text(label)
 
 
+class _Group(list[Any]):
+    """The model's labels within a group, and the group as the data have it."""
+
+    def __init__(self, labels: list[Any], words: str) -> None:
+        super().__init__(labels)
+        self.words = words
+
+
 def _in_model(array: xr.DataArray, axis: str, labels: list[Any]) -> list[Any]:
     """Labels as the array has them: a group becomes the midpoints, or ages, that it holds."""
     known = array.get_index(axis).tolist() if axis in array.dims else []
@@ -255,7 +263,7 @@ def _in_model(array: xr.DataArray, axis: str, labels: list[Any]) -> list[Any]:
         held = [one for one in known if label[0] <= one < label[1] or (axis == "age" and one == label[1])]
         if not held:
             raise ep.ModelError(f"the model has no {axis} in the group {_words(label)}")
-        return held
+        return _Group(held, _words(label))
 
     return [found(label) for label in labels]
 
@@ -264,9 +272,8 @@ def _series(rows: Observations) -> list[str]:
     """A panel of the report for each area and class."""
 
     def words(axis: str, label: Any) -> str:
-        if isinstance(label, list) and len(label) > 1 and not isinstance(label[0], str):
-            return f"{axis} {label[0]:g}-{label[-1]:g}"
-        return text(label) if axis in ("area", "stock", "prey") else f"{axis} {text(label)}"
+        said = label.words if isinstance(label, _Group) else text(label)
+        return f"{said} cm" if axis.endswith("length") else f"age {said}" if axis == "age" else said
 
     return [
         ", ".join(words(axis, at[row]) for axis, at in rows.labels.items() if at[row] is not None)

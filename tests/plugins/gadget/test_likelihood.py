@@ -104,6 +104,12 @@ def test_catch_distributions(function, expected):
     assert scored(fished(), gadget.CatchDistribution, **options) == pytest.approx(expected)
 
 
+def test_a_report_names_groups_as_the_data_do():
+    component = gadget.CatchDistribution("data", data=sample(), **TRAWL)
+    series = component.compare(component.prepare(fished()).run()).series
+    assert series[:3] == ["10-20 cm, age 1", "10-20 cm, age 2", "20-30 cm, age 1"]
+
+
 def test_with_no_ages_the_multinomial_runs_over_lengths():
     options = {"function": "multinomial", "data": sample().drop(columns="age"), **TRAWL}
     expected = -2 * stats.multinomial(80, shares(L)).logpmf(SEEN.sum(axis=0))
