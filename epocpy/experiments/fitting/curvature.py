@@ -7,11 +7,12 @@ import numpy as np
 
 from epocpy.core.arrays import Array
 from epocpy.experiments.fitting.objective import Objective
-from epocpy.experiments.fitting.optimiser import Function, slopes
+from epocpy.experiments.fitting.optimiser import Function, minimise, slopes
 
 LEVEL = 1e-4  # a change in the objective that is of no consequence
 WIDEST = 100.0  # a standard deviation, on the fitting scale, beyond which the data say nothing
 _COLLINEAR = 1e-7  # the least eigenvalue of the Hessian's correlation form that differences can resolve
+_SUSPECT, _MOST_SUSPECTS = 1e-3, 4  # directions with smaller eigenvalues are checked
 _LEAPS = np.array([-24.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 24.0])
 
 
@@ -74,6 +75,11 @@ def examine(objective: Objective, x: Array, value: float) -> Shape:
     directions = axes / sizes[:, None]
     lengths = np.linalg.norm(directions, axis=0)
     loose = bends <= np.maximum(_COLLINEAR, (lengths / WIDEST) ** 2)
+    suspects = np.flatnonzero(~loose & (bends < _SUSPECT))[:_MOST_SUSPECTS]
+    if len(suspects):
+        reaches = np.zeros((len(suspects), width))
+        reaches[:, free] = (directions[:, suspects] / np.sqrt(bends[suspects])).T
+        loose[suspects] = _are_valleys(objective, x, value, reaches, free)
     shares = np.maximum(np.abs(axes), np.abs(directions) / lengths)
     flat[free] = (shares[:, loose] > 0.05).any(axis=1)
     inverse = (directions[:, ~loose] / bends[~loose]) @ directions[:, ~loose].T
@@ -90,6 +96,21 @@ def examine(objective: Objective, x: Array, value: float) -> Shape:
     lower = points[values.argmin()] if values.min() < value - 0.01 * level else None
     remaining = max(0.5 * float(gradient @ inverse @ gradient), value - float(values.min())) / (level / LEVEL)
     return Shape(bound, flat, covariance, remaining, cliff, lower)
+
+
+def _are_valleys(objective: Objective, x: Array, value: float, reaches: Array, free: Array) -> Array:
+    """Whether the objective stays level along each direction, given as one standard deviation.
+
+    A level valley that bends has a little false curvature in the Hessian, so its floor is followed instead.
+    """
+    scale, leading = objective.scale, np.tile(np.abs(reaches).argmax(axis=1), 2)
+    reaches, rows = np.vstack([reaches, -reaches]), np.arange(len(leading))
+    lengths = np.abs(reaches[rows, leading])
+    points = np.clip(x + reaches * np.minimum(1, 0.5 / lengths)[:, None], scale.low, scale.high)
+    expected = 0.5 * ((points - x)[rows, leading] / lengths) ** 2
+    moving = free & (np.arange(len(x)) != leading[:, None])
+    floors = minimise(objective, points, scale.low, scale.high, free=moving, most_rounds=15).value
+    return np.asarray((floors - value <= 0.02 * expected + 1e-12).reshape(2, -1).all(axis=0))
 
 
 def _leap(objective: Objective, x: Array, value: float, level: float) -> tuple[Array, Array | None]:
