@@ -74,7 +74,7 @@ def sweep(
     rule: ep.Array,
     value: ep.Array,
     link: ep.Array,
-    pope: bool,
+    pope: ep.Array,
     known: ep.Array,
     own: ep.Array,
     ration: ep.Array,
@@ -104,7 +104,7 @@ def sweep(
                 elif kind == LIKE_YOUNGER:
                     kind, given = FISHING, given * fishing[step, cell - link[step, cell] : cell].mean()
                 natural = residual[step, cell] + predation[step, cell]
-                opening, rate, status = _cell(kind, given, catch[step, cell], natural, pope)
+                opening, rate, status = _cell(kind, given, catch[step, cell], natural, pope[cell])
                 if status != DONE:
                     return status, step, cell
                 numbers[step, cell], fishing[step, cell] = opening, rate

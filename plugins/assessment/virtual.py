@@ -171,6 +171,10 @@ class _Tables:
         self.rule, self.value, self.link = (self._joined([one[i] for one in rules]) for i in range(3))
         self.link += np.where(self.rule == FOLLOWS, np.repeat(edges[:-1], np.diff(edges)), 0)
         self.numbers, self.fishing, self.predation, self.met = np.zeros((4, *self.catch.shape))
+        # A plus group is no cohort, so Pope's step does not apply to it.
+        self.pooled = np.isin(
+            np.arange(edges[-1]) + 1, edges[1:][[one.plus_group for one in stocks.values()]]
+        )
         self.known = self._joined([one.numbers for one in eaters.values()])
         self.ration = self._joined([one.ration for one in eaters.values()])
         own = [
@@ -209,7 +213,7 @@ class _Tables:
                 for prey, table in liking[name].prey.items():
                     suitability[:, own, self.cells[prey]] = table.reshape(len(other), *table.shape[2:])
         status, step, cell = backward.sweep(
-            self.catch, self.residual, self.weight, self.rule, self.value, self.link, pope,
+            self.catch, self.residual, self.weight, self.rule, self.value, self.link, pope & ~self.pooled,
             self.known, self.own, self.ration, suitability, other, use_mean,
             self.numbers, self.fishing, self.predation, self.met,
         )  # fmt: skip

@@ -83,7 +83,8 @@ class Matcher:
         given = {**{axis.casefold(): [at] * len(data) for axis, at in select.items()}, **data.labels}
         if wrong := [axis for axis in given if axis not in known]:
             raise ep.ModelError(
-                f"the data name {axis!r}, but {unknown('axis', axis, axes)}" for axis in wrong
+                f"the data have a column {axis!r}, but {unknown('axis', axis, axes)} (or list it in ignore=)"
+                for axis in wrong
             )
         when = {time: time_weights(array, time, span) for time in set(data.times.tolist())}
         seen: dict[tuple[str, str], list[int]] = {}

@@ -214,3 +214,18 @@ def test_the_optimiser_solves_many_valleys_at_once_without_residuals():
     found = minimise(rosenbrock, np.tile([-1.2, 1.0], (20, 1)), np.full(2, -9.0), np.full(2, 9.0))
     np.testing.assert_allclose(found.x, np.column_stack([centres, centres**2]), atol=1e-4)
     assert found.settled.all() and len(calls) < 150
+
+
+class Jittery(Line):
+    def advance(self, step):
+        self.level += step.years * self.slope + step.random.normal()
+
+
+def test_candidates_share_their_luck():
+    model, falls = universe(Jittery("line", level=5), end=2011), []
+    seen = heights(model.with_values({"line.slope": 0.3}).run(seed=4)["line.level"].values.ravel())
+    assert ep.fit(model, "line.slope", seen, luck=4, progress=falls.append)["line.slope"] == pytest.approx(
+        0.3
+    )
+    assert falls == sorted(falls, reverse=True) != []
+    assert ep.fit(model, "line.slope", seen)["line.slope"] != pytest.approx(0.3, abs=1e-3)

@@ -75,7 +75,6 @@ def stock():
 def test_90_percent_intervals_cover_the_truth_in_200_trials(stock):
     trials = stock.self_test(200, level=0.9, seed=0)
     np.testing.assert_allclose(trials.truth, [0.4, 1000])
-    print(trials.coverage)
     assert all(0.85 <= share <= 0.95 for share in trials.coverage.values()), trials.coverage
 
 

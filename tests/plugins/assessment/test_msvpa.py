@@ -95,7 +95,6 @@ def run_a(key_run, sizes=SIZES, abundance="opening"):
 def test_baltic_run_a_gives_the_published_m2_and_ssb(key_run):
     found = run_a(key_run)
     for name, published in key_run[3].items():
-        print(name, np.abs(found[name].ssb / published["ssb"] - 1).max())
         np.testing.assert_allclose(found[name].predation, np.nan_to_num(published["m2"]), rtol=1e-3)
         np.testing.assert_allclose(found[name].ssb, published["ssb"], rtol=1e-3)
 
@@ -125,7 +124,6 @@ def test_the_engine_runs_the_baltic_forwards_to_the_published_numbers(key_run):
     result = hindcast(run_a(key_run)).run()
     for name, published in key_run[3].items():
         numbers = result[f"{name}.numbers"].values[0, :-1, 0].reshape(published["n"].shape) / 1000
-        print(name, np.nanmax(np.abs(numbers / published["n"] - 1)))
         assert np.nanmax(np.abs(numbers / published["n"] - 1)) < 1e-3
 
 

@@ -25,7 +25,6 @@ def test_the_polacheck_fits_reach_the_refit_optima(reference, stock):
     best = pd.read_csv(reference / "production" / "estimates.csv", index_col=[0, 1]).loc[stock, "refit"]
     fit = fit_production(path)
     assert fit.converged
-    print(fit.objective - schaefer_objective(pd.read_csv(path), best.r, best.K))
     assert fit.objective == pytest.approx(schaefer_objective(pd.read_csv(path), best.r, best.K), abs=1e-4)
     found = [fit[name] for name in ("stock.rate", "stock.capacity", "index.q", "index.sigma")]
     np.testing.assert_allclose(found, [best.r, best.K, best.q, best.sigma], rtol=1e-4)

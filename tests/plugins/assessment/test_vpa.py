@@ -106,7 +106,6 @@ def test_north_sea_cod_by_popes_equation(reference):
     path = reference / "msvpa" / "vpa_cod4" / "cod4.csv"
     published = pd.read_csv(path).pivot(index="year", columns="age", values="n_ref").values
     found = vpa(read_catch_at_age(path), Terminal(numbers=published), equation="pope")
-    print(np.abs(found.numbers[:, 0] / published - 1).max())
     np.testing.assert_allclose(found.numbers[:, 0], published, rtol=1e-4)
 
 
@@ -126,7 +125,6 @@ def test_the_lowestoft_cod_is_close_to_the_state_space_fit_before_its_catches_we
         vpa(stock, Terminal(tune=True)).summary().ssb
         / pd.read_csv(folder / "sam_estimates.csv", index_col=0).ssb
     )
-    print(ratios.loc[:1990].describe())
     assert 0.8 < ratios.loc[:1990].min() <= ratios.loc[:1990].max() < 1.2
 
 

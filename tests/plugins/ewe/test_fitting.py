@@ -49,7 +49,6 @@ def test_exact_series_leave_no_residual(tmp_path):
 
 def test_known_vulnerabilities_are_recovered_from_several_starts(tmp_path):
     fit = fit_vulnerabilities(ecosim.model(), simulated(tmp_path / "series.csv", 0.02), sd=0.02, starts=3)
-    print(fit.table(), fit.starts)
     assert_recovered(fit, [TRUTH[name.partition("[")[2][:-1]] for name in fit.names], 3)
 
 
