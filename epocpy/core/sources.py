@@ -49,12 +49,15 @@ class Piecewise(Source):
     before: str | None
     after: str | None
     linear: bool
+    _views: dict[int, Array] = attrs.field(factory=dict, init=False, eq=False)
 
     def over(self, start: int, end: int) -> Array:
         first, last = self.edges[0], self.edges[-1]
         index = bisect_right(self.edges, start) - 1
         if not self.linear and first <= start < last and end <= self.edges[index + 1]:
-            return np.asarray(self.rows[index])
+            return self._row(index)
+        if self.after == "hold" and start >= last:
+            return self._row(len(self.rows) - 1)
         total = np.zeros(self.rows.shape[1:])
         if start < first:
             total += self._outside(start, min(end, first), self.before, 0)
@@ -63,6 +66,12 @@ class Piecewise(Source):
         if end > last:
             total += self._outside(max(start, last), end, self.after, -1)
         return frozen(total / (end - start))
+
+    def _row(self, index: int) -> Array:
+        """The same array for as long as a row holds, so that what is cached from it is kept."""
+        if index not in self._views:
+            self._views.clear()
+        return self._views.setdefault(index, self.rows[index])
 
     def _inside(self, start: int, end: int) -> Array:
         low, high = bisect_right(self.edges, start) - 1, bisect_left(self.edges, end)

@@ -40,6 +40,7 @@ class Actor(Bindings):
         self.step = Step(self)
         self.accounts = {stock: Account(self, stock) for stock in plan.stocks}
         self.hunted: list[Account] = []  # its stocks that are prey
+        self.linked: list[Account] = []  # those that are prey or consumers
         self.feedings: list[Feeding] = []
         self.companions: list[Bindings] = []  # its links and routes, which keep its clock
         self.prey: list[Actor] = []  # settled whenever its step ends
@@ -58,7 +59,7 @@ class Actor(Bindings):
         index = bisect_right(edges, tick)
         self.opened, self.closes = tick, edges[index]
         self.bind(tick, self.closes)
-        for account in self.accounts.values():
+        for account in self.linked:
             account.clear()
         on_schedule = edges[index - 1] == tick and (index > 1 or self.plan.schedule.acts_at_start(tick))
         if self._looks_back_early:

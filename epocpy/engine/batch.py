@@ -95,6 +95,7 @@ class Batch:
             feeding.consumer.actor.companions.append(feeding)
         for actor in self.actors.values():
             actor.hunted = [account for account in actor.accounts.values() if account.claimants]
+            actor.linked = [a for a in actor.accounts.values() if a.claimants or a.meals]
             if actor.hunted or actor.settles:
                 actor.prey.append(actor)
 

@@ -66,12 +66,15 @@ class Layout:
             with problems.at(output.name):
                 self._add_request(output, recording, problems)
         problems.check()
-        if requests is None and all(recording.stage or recording.separate for _, recording in asked):
+        # One that names no fields only sets the ledger's clock, and gives way to any that does.
+        asked = sorted(asked, key=lambda request: not request[1].fields)
+        clocks = [out.edges for out, r in asked if r.flows and not r.stage and not r.separate]
+        if requests is None and all(r.stage or r.separate or (r.flows and not r.fields) for _, r in asked):
             for slot in plan.slots.values():
                 if slot.is_state and slot.declared.record:
                     self._add_field(slot, plan.elements[slot.holder].edges)
-            self._add_ledger(None)
-        elif clocks := [out.edges for out, r in asked if r.flows and not r.stage and not r.separate]:
+            self._add_ledger(clocks[0] if clocks else None)
+        elif clocks:
             self._add_ledger(clocks[0])
 
     @property

@@ -165,4 +165,6 @@ def _text(value: Any) -> str:
         return ""
     if isinstance(value, Universe):
         return value.name
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > 20:  # slow to print in full
+        return f"[{' '.join(f'{number:.6g}' for number in value.flat[:12])} ...]"
     return str(getattr(value, "__name__", value))[:200]
