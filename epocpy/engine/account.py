@@ -122,6 +122,8 @@ class Account:
 
     def open(self) -> None:
         """Fix how much of the stock can go in the step that has just opened."""
+        if all(feed.staged for feed in self.claimants):  # a stage has a cap of its own
+            return
         self.allowed = self.claimants[0].prey_biomass() * self.max_loss
         if self.losses:  # taken in an opening stage, and already gone
             self.allowed += self.total_losses()

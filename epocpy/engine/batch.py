@@ -297,7 +297,7 @@ class Batch:
                 feeding.ask_in_stage(view)
             for name in sorted({feed.prey.actor.name for feeding in asking for feed in feeding.feeds}):
                 self.touched[name] = self.actors[name]
-                settle(self.actors[name], self.stage)
+                settle(self.actors[name], self.stage, view)
             self._deliver()
             self.records.write_stage(self.stage)
         self.stage = None

@@ -197,7 +197,8 @@ class Feeding(Bindings):
             account = feed.prey
             forage_now = forage or FollowingForage(view.shares(alike), len(plan.space))
             prey.append(Prey(account.node, account.actor.plan.space, view.stock(account), forage_now))
-        consumer = Party(self.consumer.node, plan.space, actor.stock(self.consumer.stock))
+        shown = actor.stock(self.consumer.stock) if actor.fresh_refs else view.stock(self.consumer)
+        consumer = Party(self.consumer.node, plan.space, shown)
         try:
             demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years, batch.stage))
             if (
@@ -261,7 +262,7 @@ class Feeding(Bindings):
 
 
 class View:
-    """The prey as they stand while demands are set, looked at once however many links ask."""
+    """The stocks as they stand while demands are set, looked at once however many links ask."""
 
     def __init__(self) -> None:
         self._stocks: dict[Account, Stock] = {}

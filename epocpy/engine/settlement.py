@@ -13,7 +13,7 @@ from epocpy.core.element import Biota
 from epocpy.core.stock import Claim, Claims, Settlement, Stock
 from epocpy.engine.account import Account
 from epocpy.engine.actor import Actor
-from epocpy.engine.feeding import Feed
+from epocpy.engine.feeding import Feed, View
 from epocpy.errors import PluginError
 
 
@@ -25,8 +25,8 @@ class _Entry:
     capped: Array | None = None  # the share that the cap let through
 
 
-def settle(actor: Actor, stage: str | None = None) -> None:
-    """Settle what has accrued on an element's stocks, or else what was asked of them in a stage."""
+def settle(actor: Actor, stage: str | None = None, view: View | None = None) -> None:
+    """Settle what has accrued on an element's stocks, or else what was asked in a stage, from that `view`."""
     batch, element = actor.batch, actor.element
     assert isinstance(element, Biota)
     years = 0.0
@@ -43,7 +43,7 @@ def settle(actor: Actor, stage: str | None = None) -> None:
         for feed in feeds if stage is None else ():
             feed.accrue(batch.tick)
         if entries := [_entry(feed) for feed in feeds if feed.spells]:
-            stock = actor.stock(account.stock)
+            stock = actor.stock(account.stock) if view is None or actor.fresh_refs else view.stock(account)
             claims[account.stock] = _claims(account, np.asarray(stock.biomass), entries, stage)
             books.append((account, entries, _contents(stock)))
     if actor.settles:

@@ -157,12 +157,14 @@ class Harvest(ep.Response):
                 ]
             parts = [parts[0] * share for share in shares]
         return [
-            ep.Demand(part, None if biomass is total else ratio(biomass, total, _unselected(prey)))
+            ep.Demand(part, None if biomass is total else _class_shares(biomass, total, prey))
             for part, biomass, total, prey in zip(parts, selected, totals, meal.prey, strict=True)
         ]
 
 
-def _unselected(prey: Prey) -> ep.Array:
+def _class_shares(selected: ep.Array, total: ep.Array, prey: Prey) -> ep.Array:
     """Where nothing is selected, a catch is asked only of the empty classes, which refuse it."""
+    if np.count_nonzero(total) == total.size:
+        return np.asarray(selected / total)
     empty = prey.biomass == 0
-    return ratio(empty, over_classes(empty))
+    return ratio(selected, total, ratio(empty, over_classes(empty)))
