@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
+
 import epocpy as ep
-from epocpy.plugins.environment import Forcing, SeasonalCycle
 from epocpy.plugins.ersem import Planktivore, Plankton
 from epocpy.plugins.feeding import Holling
 
@@ -13,28 +15,33 @@ WINTER_NUTRIENTS = {"ammonium": 0.1, "nitrate": 8.0, "phosphate": 0.4, "silicate
 FISH_FOOD = ("plankton/mesozooplankton", "plankton/microzooplankton")
 
 
-def add_weather(
-    model: ep.Universe, temperature: Any = None, shortwave: Any = None, every: Any = "1 day"
-) -> None:
-    """The elements "temperature" and "shortwave": as given, or else a synthetic temperate year."""
-    for name, unit, given, mean, amplitude, lowest_day in (
-        ("temperature", "degC", temperature, 12.5, 3.5, 45),
-        ("shortwave", "W/m2", shortwave, 130.0, 100.0, -10),
+def _seasons(model: ep.Universe, mean: float, amplitude: float, lowest_day: float) -> ep.Series:
+    """The daily means of a cosine through the year."""
+    first = math.floor(model.start)
+    days = np.arange(365 * (math.floor(model.end) + 1 - first))
+    values = mean - amplitude * np.sinc(1 / 365) * np.cos(2 * np.pi * (days + 0.5 - lowest_day) / 365)
+    return ep.Series((first + days / 365).tolist(), values[:, None], columns=["*"], outside="repeat")
+
+
+def add_plankton(model: ep.Universe, temperature: Any = None, shortwave: Any = None, **values: Any) -> None:
+    """The community "plankton", in the weather given or else in a synthetic temperate year."""
+    for name, given, usual in (
+        ("temperature", temperature, (12.5, 3.5, 45)),
+        ("shortwave", shortwave, (130, 100, -10)),
     ):
+        values[name] = _seasons(model, *usual) if given is None else given
         if given is None:
-            peak = lowest_day / 365 + 0.5
-            model.add(SeasonalCycle(name, unit=unit, mean=mean, amplitude=amplitude, peak=peak, every=every))
-            model.assume(f"{name}.mean", "a synthetic temperate year")
-        else:
-            model.add(Forcing(name, unit=unit, data=given, every=every))
-
-
-def add_plankton(model: ep.Universe, **values: Any) -> None:
-    usual = {"temperature": ep.ref("temperature.value"), "shortwave": ep.ref("shortwave.value")}
-    model.add(Plankton("plankton", **{"nutrients": WINTER_NUTRIENTS, **usual, **values}))
+            model.assume(f"plankton.{name}", "a synthetic temperate year")
+    model.add(Plankton("plankton", **{"nutrients": WINTER_NUTRIENTS, **values}))
     model.assume("plankton.nutrients", "a temperate shelf sea in winter")
     model.assume("plankton.wet_weight", "a round figure")
     model.featured += ["plankton.nutrients", "plankton.chlorophyll"]
+
+
+def river(nitrogen: float) -> dict[str, float]:
+    """The tonnes of each nutrient that an invented river brings with so much nitrogen."""
+    shares = {"nitrate": 0.8, "ammonium": 0.2, "phosphate": 0.1, "silicate": 1.0}
+    return {nutrient: nitrogen * share for nutrient, share in shares.items()}
 
 
 def recycle(model: ep.Universe, fish: str) -> None:
@@ -96,8 +103,7 @@ def universe(
         description="Four algae, three grazers, bacteria, detritus and the bed in one closed box of 1 km².",
         notes=["The default weather and first state are synthetic, and stand for no real place."],
     )
-    add_weather(model, temperature, shortwave, every)
-    add_plankton(model, depth=depth, every=every)
+    add_plankton(model, temperature, shortwave, depth=depth, every=every)
     if fish:
         add_fish(model, fish)
     return model

@@ -14,8 +14,6 @@ from epocpy.universes import ersem
 
 ROWS, COLUMNS, CELL = 4, 6, 0.05  # degrees
 RIVER = "r1c0"
-# Tonnes of each nutrient that come with a tonne of nitrogen.
-RIVER_WATER = {"nitrate": 0.8, "ammonium": 0.2, "phosphate": 0.1, "silicate": 1.0}
 SEKINE = (
     "Sekine et al. (1991), as described in Plagányi, É. E. (2007). Models for an ecosystem approach to "
     "fisheries. FAO Fisheries Technical Paper 477, section 2.1.3."
@@ -86,19 +84,20 @@ def universe(
         northward=-current * np.cos(east) * np.sin(north) * 0.8,
         diffusivity=60.0,
     )
-    ersem.add_weather(model, temperature, shortwave)
-    ersem.add_plankton(
-        model,
-        depth=15.0,
-        load={RIVER: {nutrient: load * share for nutrient, share in RIVER_WATER.items()}, "*": 0.0},
-        flushing=flushing * (space.cells[:, 1] == COLUMNS - 1),
-        movement=water,
-    )
     model.add(Prospect("prospect", food=ep.ref("plankton/mesozooplankton.biomass"), enough=5.0))
     ersem.add_fish(
         model,
         5.0,
         movement=AdvectionDiffusion(diffusivity=100.0, taxis=swimming, habitat=ep.ref("prospect.habitat")),
+    )
+    ersem.add_plankton(
+        model,
+        temperature,
+        shortwave,
+        depth=15.0,
+        load={RIVER: ersem.river(load), "*": 0.0},
+        flushing=flushing * (space.cells[:, 1] == COLUMNS - 1),
+        movement=water,
     )
     model.add(Fleet("boats", rate=fishing))
     model.link("boats", "fish", Harvest())

@@ -84,6 +84,10 @@ class Variable:
         self.array = array.isel(dict.fromkeys(others, 0))
         self.unit = plain_unit(str(array.attrs.get("units", "")))
 
+    @property
+    def levels(self) -> int:
+        return int(self.array.sizes[self.dims["depth"]]) if "depth" in self.dims else 1
+
     def _role(self, dim: Hashable) -> str | None:
         if dim not in self._data.coords:
             return None

@@ -37,7 +37,7 @@ def map_figure(shown: Sequence[Trace], space: Mapping[str, Any], weights: Array)
     )
     sizes = np.array(space["sizes"])
     with house_style():
-        figure = Figure((WIDTH, len(shown) * (height + 0.6)), layout="constrained")
+        figure = Figure((WIDTH, len(shown) * (height + 0.75)), layout="constrained")
         for row, trace in zip(figure.subplots(len(shown), MOMENTS, squeeze=False), shown, strict=True):
             times = trace.array["time"].values
             moments = np.linspace(0, len(times) - 1, MOMENTS).round().astype(int)
@@ -53,17 +53,39 @@ def map_figure(shown: Sequence[Trace], space: Mapping[str, Any], weights: Array)
                     columns, thickness
                 )
                 unit = "" if trace.unit == "1" else trace.unit
-            known = values[np.isfinite(values)]
-            scale = (
-                Normalize(min(known.min(), 0) if trace.sizes is None else known.min(), known.max())
-                if known.size
-                else Normalize(0, 1)
-            )
+            scale, beyond = _scale(values, from_zero=trace.sizes is None)
             for axes, moment, layer in zip(row, moments, values, strict=True):
                 drawn = _draw(axes, outlines, layer, scale, aspect)
-                axes.set_title(f"{clipped(trace.title, 20)}, {times[moment]:.6g}", fontsize=8.5)
-            figure.colorbar(drawn, ax=list(row), label=unit, format=FuncFormatter(short), pad=0.01, aspect=12)
+                axes.set_title(f"{times[moment]:.6g}", fontsize=8, loc="right", fontweight="normal")
+            row[0].annotate(
+                clipped(trace.title, 80),
+                (0, 1),
+                (0, 18),
+                "axes fraction",
+                "offset points",
+                fontsize=9,
+                fontweight="bold",
+            )
+            figure.colorbar(
+                drawn,
+                ax=list(row),
+                label=unit,
+                format=FuncFormatter(short),
+                pad=0.01,
+                aspect=12,
+                extend="max" if beyond else "neither",
+            )
     return figure
+
+
+def _scale(values: Array, from_zero: bool) -> tuple[Normalize, bool]:
+    """The colour scale, and whether it stops short of a few cells that would leave the rest dark."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return Normalize(0, 1), False
+    low, most = min(known.min(), 0) if from_zero else known.min(), np.quantile(known, 0.995)
+    beyond = known.size > 400 and 0 < most - low < (known.max() - low) / 1.5
+    return Normalize(low, most if beyond else known.max()), bool(beyond)
 
 
 def _outlines(space: Mapping[str, Any]) -> tuple[list[list[Array]], Array]:

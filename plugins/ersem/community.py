@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -47,6 +49,12 @@ _WATER: dict[str, tuple[Any, ...]] = {
     "nutrients": (..., np.array([N, P, SI, N]), np.array([MINERAL, MINERAL, MINERAL, NITRATE])),
 }
 _PLACES = _WATER | {f"bed_{name}": (..., row, _ON_BED) for row, name in enumerate(SUBSTANCES)}
+
+
+@cache
+def _equations() -> Any:
+    """Imported when first needed, since numba is slow to load."""
+    return import_module("epocpy.plugins.ersem.equations")
 
 
 class Plankton(ep.Biota):
@@ -98,7 +106,7 @@ class Plankton(ep.Biota):
     grazers: Zooplankton = ep.setting("parameters of the grazers", default=None)
     bacteria: Bacteria = ep.setting("parameters of the bacteria", default=None)
     detritus: Detritus = ep.setting("parameters of the particles and the bed", default=None)
-    steps_per_day: int = ep.setting("Runge-Kutta steps in a day, at least", default=32)
+    steps_per_day: int = ep.setting("Runge-Kutta steps in a day, at least", default=16)
     every_link: bool = ep.setting("let the food matrix have entries where ERSEM's has none", default=False)
 
     def __init__(self, name: str = "plankton", **values: Any) -> None:
@@ -177,9 +185,15 @@ class Plankton(ep.Biota):
 
     def stock(self, name: str = "") -> ep.Stock:
         if name == DISSOLVED:
-            return ep.Stock(over_classes(self.nutrients * _NUTRIENT_TONNES) * self.volume)
+            return ep.Stock(self._nutrient_tonnes())
         own = slice(_GROUP[name], _GROUP[name] + 1)
         return ep.Stock(self.carbon[..., own] * self.tonnes, contents=_Contents(self, own))
+
+    def tonnes_by_stock(self) -> ep.Array:
+        return np.concatenate([self.carbon * self.tonnes, self._nutrient_tonnes()], axis=2)
+
+    def _nutrient_tonnes(self) -> ep.Array:
+        return np.asarray((self.nutrients @ _NUTRIENT_TONNES)[..., None] * self.volume)
 
     def settle(self, step: ep.Step, settlement: ep.Settlement) -> None:
         if DISSOLVED in settlement.claims:
@@ -187,8 +201,6 @@ class Plankton(ep.Biota):
         if settlement.stage is not None:
             super().settle(step, settlement)
             return
-        from epocpy.plugins.ersem.equations import integrate
-
         days, table = settlement.years * 365, self._table()
         given, water, temperature, is_open = self._surroundings()
         if settlement.claims:
@@ -197,8 +209,10 @@ class Plankton(ep.Biota):
             given[..., pools.TAKEN, _GROUP[claims.stock]] = (claims.total / self.tonnes)[..., 0] / days
         traits = self.algae.table(), self.grazers.table(), self.bacteria.table(), self.detritus.table()
         steps = max(1, math.ceil(days * self.steps_per_day - 1e-9))
-        integrate(table, given, water, temperature, self.order, self.tops, days, steps, *traits)
-        self.fail(np.isnan(table[..., C, 0]), "its rates are too fast to integrate; raise steps_per_day")
+        if not _equations().integrate(
+            table, given, water, temperature, self.order, self.tops, days, steps, *traits
+        ):
+            self.fail(np.isnan(table[..., C, 0]), "its rates are too fast to integrate; raise steps_per_day")
         for name, place in _PLACES.items():
             getattr(self, name)[...] = table[place]
         for claims in settlement:
@@ -215,19 +229,16 @@ class Plankton(ep.Biota):
             step.book("outside", np.concatenate([organic, mineral], axis=2))
 
     def _surroundings(self) -> tuple[ep.Array, ep.Array, ep.Array, bool]:
-        from epocpy.plugins.ersem import equations
-
         given, water, is_open = self._steady_surroundings()
         water = water.copy()
-        water[..., equations.LIGHT] = (self.shortwave * self.active_light)[..., 0]
+        water[..., _equations().LIGHT] = (self.shortwave * self.active_light)[..., 0]
         temperature = np.empty(water.shape[:2])
         temperature[...] = self.temperature[..., 0]
         return given, water, temperature, is_open
 
     @cached("load", "flushing", "attenuation", "most_taken", "depth", "wet_weight")
     def _steady_surroundings(self) -> tuple[ep.Array, ep.Array, bool]:
-        from epocpy.plugins.ersem import equations
-
+        equations = _equations()
         for first, now in zip(self.fixed, self._fixed(), strict=True):
             self.fail(~np.isclose(first, now, rtol=1e-12), "its depth and wet_weight cannot change in a run")
         given = np.zeros((*self.carbon.shape[:2], pools.ROWS, pools.COLUMNS))

@@ -85,7 +85,7 @@ def _dissolve(dy: ep.Array, z: int, source: int, rate: float, detritus: Any) -> 
     _pass(dy, z, C, source, SEMILABILE, rate * (1 - detritus.labile_share))
 
 
-@compiled
+@inlined
 def _sink(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, group: int, speed: float) -> None:
     for row in range(CHL + 1):
         flux = speed * y[z, row, group]
@@ -371,8 +371,12 @@ def integrate(
     grazers: Any,
     bacteria: Any,
     detritus: Any,
-) -> None:
-    """Advance `tables[member, area]` in place. `order[tops[i]:tops[i + 1]]` are the areas of column i."""
+) -> bool:
+    """Advance `tables[member, area]` in place, and say whether all went well; what did not is NaN.
+
+    `order[tops[i]:tops[i + 1]]` are the areas of column i.
+    """
+    fine = True
     for m in range(len(tables)):
         for column in range(len(tops) - 1):
             areas = order[tops[column] : tops[column + 1]]
@@ -395,8 +399,10 @@ def integrate(
                         size *= 2
                 else:
                     size //= 2
+            fine &= not left
             for z, area in enumerate(areas):
                 for row in range(y.shape[1]):
                     for at in range(y.shape[2]):
                         value = y[z, row, at]
                         tables[m, area, row, at] = np.nan if left else 0.0 if abs(value) <= EMPTY else value
+    return fine

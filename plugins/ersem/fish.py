@@ -25,6 +25,13 @@ class Recycler(ep.Biota):
         if set(self.contents) != set(SUBSTANCES) or not self.contents["nitrogen"] > 0:
             yield f"its contents must name {', '.join(SUBSTANCES)}, with some nitrogen; found {self.contents}"
 
+    def intake(self, step: ep.Step) -> dict[str, ep.Array]:
+        """Tonnes of each substance in what it ate."""
+        account = step.of()
+        if any(meal.staged and meal.tally.total("taken") is None for meal in account.meals.values()):
+            raise ep.ModelError(f"{self.name}: it would lose what it eats in a stage after 'advance'")
+        return {substance: account.eaten_of(substance) for substance in SUBSTANCES}
+
     def flesh(self, food: Mapping[str, ep.Array]) -> ep.Array:
         """The tonnes of itself that the scarcest substance in some food can make."""
         return np.asarray(reduce(np.minimum, [food[s] / held for s, held in self.contents.items() if held]))
@@ -36,9 +43,9 @@ class Recycler(ep.Biota):
         faeces = {s: np.maximum(eaten[s] - absorbed[s], 0.0) for s in SUBSTANCES}
         excreted = {s: np.maximum(absorbed[s] - grown * self.contents[s], 0.0) for s in SUBSTANCES}
         voided = step.eaten * ratio(faeces["carbon"], eaten["carbon"])
-        step.send("faeces", voided, stock="", remove=False, **faeces)
+        step.send("faeces", voided, stock="", remove=False, traits=None, **faeces)
         minerals = np.sum([excreted[s] for s in SUBSTANCES if s != "carbon"], axis=0)
-        step.send("excretion", minerals, stock="", remove=False, **excreted)
+        step.send("excretion", minerals, stock="", remove=False, traits=None, **excreted)
 
 
 class Planktivore(Recycler):
@@ -51,7 +58,7 @@ class Planktivore(Recycler):
     crowding: ep.Array = ep.param("km2/t/yr", "further mortality for each t/km²", default=0.0, ge=0)
 
     def advance(self, step: ep.Step) -> None:
-        eaten = {s: step.of().eaten_of(s) for s in SUBSTANCES}
+        eaten = self.intake(step)
         absorbed = {s: eaten[s] * (self.assimilation * (self.contents[s] > 0)) for s in SUBSTANCES}
         grown = self.flesh(absorbed) + np.expm1(-self.respiration * step.years) * self.biomass
         self.biomass += grown

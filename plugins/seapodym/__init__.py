@@ -5,7 +5,9 @@ from epocpy.plugins.seapodym.forage import LayerDrift, Micronekton
 from epocpy.plugins.seapodym.gears import DomeByLength, SaturatingByLength
 from epocpy.plugins.seapodym.habitat import FeedingHabitat, SpawningHabitat
 from epocpy.plugins.seapodym.layers import LayeredOcean
-from epocpy.plugins.seapodym.tuna import ForageRation, Swimming, Tuna
+from epocpy.plugins.seapodym.ration import ForageRation
+from epocpy.plugins.seapodym.swimming import Swimming
+from epocpy.plugins.seapodym.tuna import Tuna
 
 __all__ = [
     "DomeByLength",

@@ -69,8 +69,12 @@ class SyntheticBasin(ep.Environment):
         )
         poor = x * _bell(y, 0, 16)
         self.oxygen = np.stack([5.2 - 0.6 * _bell(y, 0, 25), 4.2 - 3.2 * poor, 2.8 - 2.3 * poor], axis=2)
-        # From a stream function that vanishes on the shores: westward along the equator, and back at 30°.
-        wave, speed = np.pi / 30, 0.12 * (1 - 1.2 * event * _bell(y, 0, 10))
+        # Two gyres that fade towards the poles. Their westward flow along the equator fails in the event.
+        wave, fading = np.pi / 25, _bell(y, 0, 18)
+        westward = (
+            0.12 * np.sin(np.pi * x) * (np.cos(wave * y) - y / 18**2 / wave * np.sin(wave * y)) * fading
+        )
+        northward = 0.12 * 25 / 160 * np.cos(np.pi * x) * np.sin(wave * y) * fading
         slowing = np.array([1.0, 0.3, 0.1])
-        self.eastward = (-speed * np.sin(np.pi * x) * np.cos(wave * y))[..., None] * slowing
-        self.northward = (0.12 * 30 / 160 * np.cos(np.pi * x) * np.sin(wave * y))[..., None] * slowing
+        self.eastward = (westward * (1.2 * event * _bell(y, 0, 10) - 1))[..., None] * slowing
+        self.northward = northward[..., None] * slowing

@@ -12,6 +12,7 @@ from epocpy.plugins.ocean import Flow
 from epocpy.plugins.ocean.movement import Rates
 from epocpy.plugins.seapodym import layers
 from epocpy.plugins.seapodym.layers import GROUPS, LAYERS, Groups
+from epocpy.toolkit import filled
 
 SHARES = dict(zip(GROUPS, (0.08, 0.17, 0.08, 0.56, 0.07, 0.04), strict=True))
 
@@ -101,9 +102,8 @@ class Micronekton(ep.Biota):
         self.young = np.zeros((*self.biomass.shape, cohorts), order="F")
         if (unset := np.isnan(self.biomass)).any():
             supply, age, mortality = self._rates(*times[:2])
-            held = supply * lengths[0] * unset
-            for cohort in range(cohorts):
-                self.young[..., cohort] = held = held * (1 - self._ripe(age, cohort))
+            for _ in range(cohorts):
+                self._ripen(supply * lengths[0] * unset, age)
             self.biomass = np.where(unset, supply / mortality, self.biomass)
 
     def _layer_shares(self, opening: float, closing: float) -> ep.Array:
@@ -120,21 +120,20 @@ class Micronekton(ep.Biota):
             np.minimum(np.exp(self.mortality_warming * felt) / self.lifetime, 1 - 1e-15),
         )
 
-    def _ripe(self, age: ep.Array, cohort: int) -> ep.Array:
-        """The share of a cohort that is old enough to recruit."""
-        oldest = self.cohort_days[: cohort + 1].sum()
-        return np.asarray(np.clip((oldest + 1 - age) / self.cohort_days[cohort], 0.0, 1.0))
+    def _ripen(self, supply: ep.Array, age: ep.Array) -> ep.Array:
+        """Age the cohorts by a step, and return the recruits."""
+        from epocpy.plugins.seapodym.cohorts import age_cohorts
+
+        self.young, shape = np.asfortranarray(self.young), self.biomass.shape
+        supply, age = (filled(shape, values).ravel("F") for values in (supply, age))
+        recruits = age_cohorts(self.young.T.reshape(len(self.cohort_days), -1), supply, age, self.cohort_days)
+        return np.asarray(recruits.reshape(shape, order="F"))
 
     def advance(self, step: ep.Step) -> None:
-        days, young = round(step.years * 365, 9), self.young
+        days = round(step.years * 365, 9)
         supply, age, mortality = self._rates(step.time, step.end)
         self.cohort_days = np.append(days, self.cohort_days[:-1])
-        recruits = young[..., -1].copy()
-        for cohort in range(young.shape[3] - 1, -1, -1):
-            held = young[..., cohort - 1] if cohort else supply * days
-            ripe = held * self._ripe(age, cohort) if held.any() else 0.0
-            recruits += ripe
-            young[..., cohort] = held - ripe
+        recruits = self._ripen(supply * days, age)
         # The sum of as many of the model's daily steps, with the recruits spread evenly over them.
         gone = -np.expm1(days * np.log1p(-mortality))
         self.recruitment = recruits / days

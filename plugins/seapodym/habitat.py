@@ -11,7 +11,10 @@ SKIPJACK_DIET = dict(zip(GROUPS, (4.0, 0.05, 0.897, 0.0, 0.0, 4.0), strict=True)
 
 
 def _gaussian(values: ep.Array, middle: ep.Array, width: ep.Array) -> ep.Array:
-    return np.asarray(np.exp(-0.5 * ((values - middle) / width) ** 2))
+    # In the order of the states, since arithmetic between arrays of mixed order is slow.
+    scaled = np.subtract(values, middle, order="F") / width
+    scaled *= -0.5 * scaled
+    return np.asarray(np.exp(scaled, out=scaled))
 
 
 class FeedingHabitat(ep.Part):
@@ -61,9 +64,9 @@ class FeedingHabitat(ep.Part):
         ]
 
     def capped(self, food: ep.Array) -> ep.Array:
-        food = np.maximum(food, 1e-30)
         # Far below 1 the cap does nothing, and its power would underflow slowly.
-        return np.asarray(food * (1 + np.maximum(food, 1e-6) ** self.sharpness) ** (-1 / self.sharpness))
+        excess = np.log1p(np.exp(np.log(np.maximum(food, 1e-6)) * self.sharpness))
+        return np.asarray(food * np.exp(excess * (-1 / self.sharpness)))
 
 
 class SpawningHabitat(ep.Part):

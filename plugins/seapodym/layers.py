@@ -51,7 +51,7 @@ def day_and_night(groups: Groups) -> ep.Array:
 def time_in_layers(groups: Groups, daylight: ep.Array) -> ep.Array:
     """The share of its time that each group spends in each layer, `(member, area, group, layer)`."""
     day, night = day_and_night(groups)
-    return np.asarray(night + daylight[..., None] * (day - night))
+    return np.asarray(night + np.multiply(daylight[..., None], day - night, order="F"), order="F")
 
 
 def daylight(latitude: ep.Array, opening: float, closing: float) -> ep.Array:

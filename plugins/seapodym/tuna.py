@@ -10,42 +10,12 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.seapodym import layers
-from epocpy.plugins.seapodym.forage import LayerFlow
 from epocpy.plugins.seapodym.habitat import FeedingHabitat, SpawningHabitat
 from epocpy.plugins.seapodym.layers import GROUPS, LAYERS, Groups
-from epocpy.toolkit import over_classes, ratio
+from epocpy.plugins.seapodym.swimming import Swimming, uniform
+from epocpy.toolkit import filled, over_classes
 
-DAY = 86400.0
 TWILIGHT = 1 / 12  # of the day, when larvae meet the forage that rises at night
-
-
-def _one(unit: str, description: str, default: Any, **options: Any) -> Any:
-    return ep.param(unit, description, default=default, areas="none", **options)
-
-
-class Swimming(LayerFlow):
-    """Tuna drift with the layers in which they feed, swim up their habitat, and wander where it is poor."""
-
-    speed: ep.Array = _one("m/s", "top speed of a fish 1 m long, V", 0.489, ge=0)
-    speed_exponent: ep.Array = _one("1", "power of length in that speed, A", 0.428)
-    sensing_distance: ep.Array = _one(
-        "km", "run over which habitat rises by 1 to give the top speed (assumed)", 222.0, gt=0
-    )
-    wandering: ep.Array = _one("1", "multiplier on the diffusivity, s", 4.806, ge=0)
-    lingering: ep.Array = _one("1", "fall in diffusivity in the best habitat, c", 0.929, ge=0, le=1)
-    straight_time: ep.Array = _one("day", "the Δt in D₀ = ℓ²Δt/4, kept apart from the step", 30.0, ge=0)
-    larval_diffusivity: ep.Array = _one("m2/s", "diffusivity of larvae and juveniles (assumed)", 5e3, ge=0)
-
-    def prepare(self, habitat: ep.Array, shares: ep.Array, length: ep.Array, swims: ep.Array) -> None:
-        metres = length / 100
-        top_speed = self.speed * metres**self.speed_exponent * swims
-        most = self.wandering * metres**2 * self.straight_time * DAY / 4
-        diffusivity = np.where(
-            swims, most * (1 - self.lingering * habitat * habitat * habitat), self.larval_diffusivity
-        )
-        eastward, northward = self.currents(shares)
-        taxis = top_speed * self.sensing_distance * 1000
-        self._rates = self.crossing(eastward, northward, diffusivity, habitat, taxis, top_speed)
 
 
 class Tuna(ep.Biota):
@@ -69,27 +39,29 @@ class Tuna(ep.Biota):
         "1", "degrees north; by default the areas' own", default=None, ge=-90, le=90
     )
 
-    length: ep.Array | None = _one(
+    length: ep.Array | None = uniform(
         "cm", "length at age, ℓ; by default from the growth curve", None, gt=0, axes="age"
     )
-    weight: ep.Array | None = _one("kg", "weight at age, w; by default from length", None, gt=0, axes="age")
-    greatest_length: ep.Array = _one("cm", "von Bertalanffy's L∞", 92.05, gt=0)
-    growth_rate: ep.Array = _one("1/yr", "von Bertalanffy's K", 0.812, gt=0)
-    age_at_no_length: ep.Array = _one("yr", "von Bertalanffy's t₀", 0.125)
-    larval_length: ep.Array = _one("cm", "least length", 3.0, gt=0)
-    weight_at_a_metre: ep.Array = _one("kg", "weight of a fish 100 cm long", 23.5, gt=0)
-    weight_exponent: ep.Array = _one("1", "power of length in weight", 3.218, gt=0)
-    fecundity: ep.Array = _one("1/month", "larvae for an adult in the best habitat, r", 38.7, ge=0)
-    crowding: ep.Array = _one("km2/individual", "saturation of larvae with adults, b", 0.1605, ge=0)
-    predation: ep.Array = _one("1/month", "mortality of the youngest, m_P", 0.2545, ge=0)
-    predation_decline: ep.Array = _one("1/month", "its decline with age, β_P", 0.0660, ge=0)
-    senescence: ep.Array = _one("1/month", "mortality of old age, m_S", 0.00452, ge=0)
-    senescence_exponent: ep.Array = _one("1", "its power of age, β_S", 1.137, ge=0)
-    habitat_effect: ep.Array = _one("1", "range of mortality with habitat, ε", 2.3e-7, ge=0)
-    spawning_daylight: ep.Array | None = _one(
+    weight: ep.Array | None = uniform(
+        "kg", "weight at age, w; by default from length", None, gt=0, axes="age"
+    )
+    greatest_length: ep.Array = uniform("cm", "von Bertalanffy's L∞", 92.05, gt=0)
+    growth_rate: ep.Array = uniform("1/yr", "von Bertalanffy's K", 0.812, gt=0)
+    age_at_no_length: ep.Array = uniform("yr", "von Bertalanffy's t₀", 0.125)
+    larval_length: ep.Array = uniform("cm", "least length", 3.0, gt=0)
+    weight_at_a_metre: ep.Array = uniform("kg", "weight of a fish 100 cm long", 23.5, gt=0)
+    weight_exponent: ep.Array = uniform("1", "power of length in weight", 3.218, gt=0)
+    fecundity: ep.Array = uniform("1/month", "larvae for an adult in the best habitat, r", 38.7, ge=0)
+    crowding: ep.Array = uniform("km2/individual", "saturation of larvae with adults, b", 0.1605, ge=0)
+    predation: ep.Array = uniform("1/month", "mortality of the youngest, m_P", 0.2545, ge=0)
+    predation_decline: ep.Array = uniform("1/month", "its decline with age, β_P", 0.0660, ge=0)
+    senescence: ep.Array = uniform("1/month", "mortality of old age, m_S", 0.00452, ge=0)
+    senescence_exponent: ep.Array = uniform("1", "its power of age, β_S", 1.137, ge=0)
+    habitat_effect: ep.Array = uniform("1", "range of mortality with habitat, ε", 2.3e-7, ge=0)
+    spawning_daylight: ep.Array | None = uniform(
         "1", "share of daylight above which adults seek spawning habitat; by default never", None, ge=0, le=1
     )
-    first_larvae: ep.Array = _one(
+    first_larvae: ep.Array = uniform(
         "individuals/km2/month", "with no first numbers, larvae in perfect habitat so far", 40.0, ge=0
     )
 
@@ -175,10 +147,12 @@ class Tuna(ep.Biota):
         """The share of a forage group that each age can get at. Larvae and juveniles eat none."""
         shares = self.time_in_layers[:, :, group]
         used = [z for z in range(len(LAYERS)) if shares[..., z].any()]
-        return np.asarray(reduce(np.add, [self.access[z] * shares[..., z, None] for z in used]) * self.swims)
+        reach: ep.Array = reduce(np.add, [self.access[z] * shares[..., z, None] for z in used])
+        reach[..., : self.drifting] = 0
+        return reach
 
     def remove(self, name: str, tonnes: ep.Array) -> None:
-        self.numbers = np.maximum(self.numbers - tonnes / self._sizes()[1], 0.0)
+        self.numbers -= np.minimum(tonnes / self._sizes()[1], self.numbers)
 
     def act(self, step: ep.Step) -> None:
         self._look(step.time, step.end)
@@ -189,7 +163,8 @@ class Tuna(ep.Biota):
         larvae = (
             self.spawning_habitat * self.fecundity * adults / (1 + self.crowding * adults) * sizes * months
         )
-        habitat = np.where(self.swims, self.habitat, self.spawning_habitat)
+        habitat = filled(self.numbers.shape, self.habitat)
+        habitat[..., : self.drifting] = self.spawning_habitat
         mortality = self._basal_mortality() * np.exp(np.log1p(self.habitat_effect) * (1 - 2 * habitat))
         self.numbers *= np.exp(-months * mortality)
         # Larvae of a month that is not yet over wait, so that they all age together.
@@ -238,24 +213,3 @@ class _Traits(Mapping[str, ep.Array]):
 
     def __len__(self) -> int:
         return len(self._usual)
-
-
-class ForageRation(ep.Response):
-    """A fixed daily ration, shared among the forage groups as the tuna can reach them.
-
-    Fish that can reach almost nothing go hungry instead: intake is halved at `half_saturation`.
-    """
-
-    ration: ep.Array = ep.param("1/day", "share of its weight that a fish eats", default=0.06, ge=0)
-    half_saturation: ep.Array = ep.param(
-        "g/m2", "forage in reach that halves it; 0 for a fixed ration", default=0.0, ge=0
-    )
-
-    def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
-        met = [
-            meal.consumer.trait(f"reach of {prey.name.rpartition('/')[2]}") * prey.forage.gather(prey.density)
-            for prey in meal.prey
-        ]
-        total = reduce(np.add, met) + self.half_saturation
-        appetite = 365 * self.ration * meal.consumer.biomass
-        return [ep.Demand(appetite * ratio(one, total)) for one in met]

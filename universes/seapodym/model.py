@@ -41,10 +41,10 @@ NOTES = (
 )
 ASSUMED = {
     "tuna.fecundity": "the published 0.0387 is read as thousands of larvae, or no stock could persist",
+    "tuna.movement.straight_time": "a day; the published 30 scatters skipjack far into cold water",
     "tuna.first_larvae": "a first guess",
     "tuna.feeding.sharpness": "the source gives no form for its smooth cap",
     "tuna.spawning.larval_food": "the source gives no factor",
-    "tuna.movement.sensing_distance": "one 2° cell",
     "tuna.movement.larval_diffusivity": "a typical eddy diffusivity",
     "forage.movement.diffusivity": "a typical eddy diffusivity",
 }
@@ -107,7 +107,7 @@ def universe(
         end,
         space=space,
         every=every,
-        description=f"Forage, skipjack tuna and fleets in a {'synthetic ' * (forcing is None)}basin of ocean.",
+        description=f"Forage, skipjack tuna and fleets in a {'synthetic ' * (forcing is None)}basin.",
         notes=[source, *NOTES],
     )
     model.add(ocean)
@@ -129,16 +129,16 @@ def _add_life(model: ep.Universe, predation: bool) -> None:
         return {field: ep.ref(f"ocean.{field}") for field in fields}
 
     currents = ocean("eastward", "northward")
-    model.add(Micronekton("forage", movement=LayerDrift(**currents), **ocean("temperature", "production")))
     model.add(
         Tuna(
             "tuna",
             every=model.every,
             forage=ep.ref("forage.biomass"),
-            movement=Swimming(**currents, substeps=8),
+            movement=Swimming(**currents, straight_time=1.0, substeps=8),
             **ocean("temperature", "oxygen", "surface_temperature", "production"),
         )
     )
+    model.add(Micronekton("forage", movement=LayerDrift(**currents), **ocean("temperature", "production")))
     if predation:
         model.link("tuna", [f"forage/{group}" for group in GROUPS], ForageRation(), name="predation")
     for key, why in ASSUMED.items():

@@ -54,6 +54,7 @@ def rate_errors(reference, monkeypatch):
         change = np.empty_like(tables[0])
         equations.rates(tables[0], change, water[0], given[0], tables[0], *(one[0] for one in traits))
         found.append([change[0][cell(variable)] for variable in expected])
+        return True
 
     monkeypatch.setattr(equations, "integrate", look)
     for _, row in states.iterrows():
