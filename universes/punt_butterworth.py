@@ -200,6 +200,7 @@ def _mark_assumed(model: ep.Universe, real_catches: bool) -> None:
         given = declared.role != "setting" and value is not None and value is not declared.default
         if (
             given
+            and part not in model.links.values()
             and key not in known
             and not isinstance(value, Ref)
             and not (real_catches and name == "history")
