@@ -12,7 +12,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.checks import expecting
-from epocpy.toolkit import Party, frozen, parameter_values, ratio, remembered
+from epocpy.toolkit import Party, frozen, over_classes, parameter_values, ratio, remembered
 
 _UNITS = {"age": "yr", "length": "cm", "weight": "t", "distance": "km"}
 _ROUNDING = 1e-9  # so that 48 twelfths count as 4
@@ -36,6 +36,17 @@ def selected_biomass(selectivity: Selectivity | dict[str, Selectivity] | None, p
             raise ep.ModelError(f"no selectivity is given for {prey.name!r}")
         selectivity = selectivity[name]
     return prey.biomass if selectivity is None else np.asarray(prey.biomass * selectivity.select(prey))
+
+
+def class_shares(selected: ep.Array, total: ep.Array, prey: Party) -> ep.Array:
+    """Each class's share of what is selected in its area.
+
+    Where nothing is, only the empty classes are asked; they refuse, and so the want is recorded.
+    """
+    if np.count_nonzero(total) == total.size:
+        return np.asarray(selected / total)
+    empty = prey.biomass == 0
+    return ratio(selected, total, ratio(empty, over_classes(empty)))
 
 
 def selectivity_problems(given: object) -> Iterator[str]:

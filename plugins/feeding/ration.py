@@ -11,6 +11,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.curves import Selectivity
 from epocpy.plugins.curves.checks import expecting
+from epocpy.plugins.curves.shapes import class_shares
 from epocpy.plugins.feeding.selective import Selective
 from epocpy.toolkit import Prey, over_classes, ratio
 
@@ -62,9 +63,7 @@ class Rationed(Selective):
         if prey.biomass.shape[2] == 1 and self.selectivity is None and liking is None:
             return ep.Demand(wanted)
         selected = self.selected(prey)
-        # Where there is nothing to choose from, the empty classes are asked, so that the want is recorded.
-        empty = prey.biomass == 0
-        shares = ratio(selected, over_classes(selected), ratio(empty, over_classes(empty)))
+        shares = class_shares(selected, over_classes(selected), prey)
         if liking is None:
             return ep.Demand(wanted, shares)
         foraged = prey.forage.gather(over_classes(shares))

@@ -81,6 +81,7 @@ class SaturatingRation(Rationed):
         self._noise = np.ones(())
         self._rations: list[ep.Array] = []
         self._offers: list[ep.Array] = []
+        self._likings: list[ep.Array | None] = []
 
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         consumer = meal.consumer
@@ -91,8 +92,8 @@ class SaturatingRation(Rationed):
         if fresh or not self.yearly:
             self._set_rations(meal, eaters)
         return [
-            ep.Demand(eaters * ration, offer, self.liking(meal, prey))
-            for ration, offer, prey in zip(self._rations, self._offers, meal.prey, strict=True)
+            ep.Demand(eaters * ration, offer, liking)
+            for ration, offer, liking in zip(self._rations, self._offers, self._likings, strict=True)
         ]
 
     def _set_rations(self, meal: ep.Meal, eaters: ep.Array) -> None:
@@ -108,6 +109,7 @@ class SaturatingRation(Rationed):
         each = ratio(self.appetite(meal) * share * self.scale, eaters * available)
         self._rations = [each * preference for preference in self.preferences()]
         self._offers = [np.array(offer, order="F") for offer in offers]
+        self._likings = [self.liking(meal, prey) for prey in meal.prey]
 
     def _preferred(self, meal: ep.Meal, offers: Sequence[ep.Array]) -> ep.Array:
         parts = zip(meal.prey, offers, self.preferences(), strict=True)

@@ -8,8 +8,8 @@ from functools import reduce
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.curves.shapes import Selectivity, selected_biomass, selectivity_problems
-from epocpy.toolkit import Prey, by_class, over_classes, ratio
+from epocpy.plugins.curves.shapes import Selectivity, class_shares, selected_biomass, selectivity_problems
+from epocpy.toolkit import by_class, over_classes, ratio
 
 
 class Fleet(ep.Fishery):
@@ -157,14 +157,6 @@ class Harvest(ep.Response):
                 ]
             parts = [parts[0] * share for share in shares]
         return [
-            ep.Demand(part, None if biomass is total else _class_shares(biomass, total, prey))
+            ep.Demand(part, None if biomass is total else class_shares(biomass, total, prey))
             for part, biomass, total, prey in zip(parts, selected, totals, meal.prey, strict=True)
         ]
-
-
-def _class_shares(selected: ep.Array, total: ep.Array, prey: Prey) -> ep.Array:
-    """Where nothing is selected, a catch is asked only of the empty classes, which refuse it."""
-    if np.count_nonzero(total) == total.size:
-        return np.asarray(selected / total)
-    empty = prey.biomass == 0
-    return ratio(selected, total, ratio(empty, over_classes(empty)))

@@ -61,12 +61,13 @@ class MonthlyAgeStructured(AgeStructured):
 
         return remembered(self, ("shown", since_birthday), parameter_values(self.growth), sizes)
 
-    def _shown_amounts(self) -> tuple[ep.Array, ep.Array]:
+    def stock(self, name: str = "") -> ep.Stock:
         # The engine looks several times a step. Once it runs, `numbers` is replaced and never changed in
         # place; but a checkpoint or a solver writes into the first array.
-        if not self._unfished_traits or self.numbers is self._first_numbers():
-            return super()._shown_amounts()
-        return remembered(self, "amounts", (self.numbers, self.weights), super()._shown_amounts)
+        if not self._unfished_traits or self.numbers is self._first_numbers() or self.food is not None:
+            return super().stock(name)
+        inputs = (self.numbers, self._since_birthday, *parameter_values(self.growth))
+        return remembered(self, "stock", inputs, super().stock)
 
     def _survivorship(self, survival: ep.Array) -> ep.Array:
         alive = np.ones_like(survival, order="F")

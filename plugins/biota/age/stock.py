@@ -161,14 +161,11 @@ class AgeStructured(ep.Biota):
         return weights if self.food is None else weights * self.food.condition
 
     def stock(self, name: str = "") -> ep.Stock:
-        biomass, numbers = self._shown_amounts()
+        biomass, numbers = self.shown_sum(self.numbers * self.weights), self.shown_sum(self.numbers)
         traits = {**self._shown_traits(self._since_birthday), **self._unfished_traits}
         if self.food is not None:
             traits["weight"] = traits["weight"] * self.shown(self.food.condition)
         return ep.Stock(biomass, numbers, traits, self.contents)
-
-    def _shown_amounts(self) -> tuple[ep.Array, ep.Array]:
-        return self.shown_sum(self.numbers * self.weights), self.shown_sum(self.numbers)
 
     def shown_sum(self, amounts: ep.Array) -> ep.Array:
         """Amounts shaped like `numbers`, on the classes that the food web sees."""
@@ -347,11 +344,11 @@ class AgeStructured(ep.Biota):
         self._surviving = self._surviving * survival
 
     def remove(self, name: str, tonnes: ep.Array) -> None:
-        self._thin(np.maximum(1 - ratio(tonnes, self._shown_amounts()[0]), 0.0))
+        self._thin(np.maximum(1 - ratio(tonnes, np.asarray(self.stock().biomass)), 0.0))
 
     def receive(self, parcel: ep.Parcel) -> None:
         """Matter in its own classes joins them, and any other joins the youngest, weight for weight."""
-        tonnes, biomass = parcel.tonnes, self._shown_amounts()[0]
+        tonnes, biomass = parcel.tonnes, np.asarray(self.stock().biomass)
         if tonnes.shape[2] != biomass.shape[2]:
             tonnes = zeros(biomass.shape)
             tonnes[..., :1] = over_classes(parcel.tonnes)

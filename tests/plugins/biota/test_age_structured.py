@@ -281,6 +281,30 @@ def test_the_usual_ration_changes_nothing(kind):
     assert_allclose(stock, stock[0], rtol=1e-11)
 
 
+def test_animals_take_their_condition_with_them_when_they_move():
+    food = FoodEffect(ration=0, condition={"north": 0.5, "south": 1.0})
+    stock = cod(food=food, movement=biota.Redistribution(pattern=[1, 3]), every="6 months")
+    result = universe(stock, space=SEA, end=2000.5).run()
+    assert_allclose(result["cod.food.condition"][0, 1], 0.75)
+    assert_allclose(result["cod.numbers"][0, 1], np.outer([0.5, 1.5], UNFISHED * np.exp(-M / 2)))
+
+
+class Hatchery(Pool):
+    outlets = ("fry",)
+
+    def advance(self, step):
+        step.send("fry", self.biomass)
+
+
+@pytest.mark.parametrize("kind", [AgeStructured, MonthlyAgeStructured])
+def test_matter_sent_to_it_joins_the_youngest_weight_for_weight(kind):
+    model = universe(cod(kind), Hatchery("hatchery", biomass=7), end=2001)
+    model.route("hatchery", "fry", "cod")
+    result = model.run()
+    assert_allclose(np.diff(result.stock("cod").values[0, [0, -1], 0]), 7)
+    assert_allclose(numbers(result)[..., 1:], numbers(result, 0)[..., 1:])
+
+
 def cannibal(kind=AgeStructured, **values):
     model = universe(cod(kind, unfished_recruits=None, unfished_spawners=2000, **values), end=2004)
     model.link("cod", "cod", FixedRation(ration=0.05, size=GammaSize(best=0.4, sharpness=6)))
