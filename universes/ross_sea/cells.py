@@ -48,6 +48,10 @@ def read_cells(folder: str | Path, with_balance: bool = False) -> Cells:
         for name, values in columns.items()
         for at in np.flatnonzero(values < wanted[name])[:1]
     )
+    if sums := [name for name in names if name.casefold() in ("total", "sum")]:
+        problems.append(f"{table.path}: its row {sums[0]!r} is no cell; delete it")
+    if (columns["habitat_fraction"] > 1).any():
+        problems.append(f"{table.path}: its column 'habitat_fraction' must hold shares from 0 to 1")
     if not np.isin(columns["hills"], (0, 1)).all():
         problems.append(f"{table.path}: its column 'hills' must hold 0 or 1")
     if not columns["toothfish_recruit_weight"].any():
