@@ -55,7 +55,8 @@ def universe(
         "seagrass, storms, a fleet and a growing port.",
         notes=[
             "The coast and every value are invented. The structure follows the FAO review's account of "
-            "INVITRO."
+            "INVITRO.",
+            "Turtles and sharks are taken whole, so their shortfalls are luck, and may be negative.",
         ],
     )
     flow = ag.Currents(east=-0.3, diffusivity=6.0)

@@ -90,7 +90,7 @@ def universe(
             ranges=(),
             capacity=150_000.0,
             hunting_age=_by_species((3, 5, 1, 1)),
-            larval_mortality=_by_species((7.4, 5.5, 6.0, 5.5)),
+            larval_mortality=_by_species((5.8, 5.5, 3.0, 5.5)),
         )
     else:
         community = community.evolve(**_add_food(shelf, offshore, live=plankton == "live"))

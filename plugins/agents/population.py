@@ -98,9 +98,7 @@ class Agents(ep.Biota):
 
     def setup(self) -> None:
         areas, self.updated = len(self.context.space), float(self.context.times[0])
-        blank: dict[str, Any] = {**COLUMNS, "class": 0, "started": False}
-        for name, behaviour in self.behaviours.items():
-            blank |= {**behaviour.columns, f"due {name}": np.inf}
+        blank = self._blank()
         self.crowd: dict[str, Any] = {
             "columns": {name: np.array([value])[:0] for name, value in blank.items()},
             "blank": blank,
@@ -122,6 +120,31 @@ class Agents(ep.Biota):
         self.crowd["births"][:] = 0
         self._report(crowd)
 
+    def _blank(self) -> dict[str, Any]:
+        """Every column, with its value for a new agent."""
+        blank: dict[str, Any] = {**COLUMNS, "class": 0, "started": False}
+        for name, behaviour in self.behaviours.items():
+            blank |= {**behaviour.columns, f"due {name}": np.inf}
+        return blank
+
+    def _adopt_behaviours(self, crowd: Crowd) -> None:
+        """A fork may have changed the behaviours that the agents were saved with."""
+        blank, saved = self._blank(), self.crowd["columns"]
+        if list(blank) == list(saved):
+            return
+        self.crowd["blank"], deaths = blank, self.crowd["deaths"]
+        self.crowd["columns"] = {
+            name: saved.get(name, np.full(len(crowd), first)) for name, first in blank.items()
+        }
+        self.crowd["deaths"] = {
+            cause: deaths.get(cause, 0 * deaths[TAKEN]) for cause in (*self.behaviours, TAKEN)
+        }
+        rows = np.flatnonzero(crowd["started"])
+        for name, behaviour in self.behaviours.items():
+            if f"due {name}" not in saved:
+                behaviour.begin(crowd, rows)
+                self._set_clock(crowd, name, rows, np.full(len(rows), self.updated))
+
     def _first_heads(self, area: ep.Array) -> ep.Array:
         return np.ones(len(area))
 
@@ -136,6 +159,7 @@ class Agents(ep.Biota):
     def act(self, step: ep.Step) -> None:
         self.shared, self.updated = 0.0, step.now
         crowd = self._crowd()
+        self._adopt_behaviours(crowd)
         rows = np.flatnonzero(crowd["started"])
         self._redraw(crowd, rows, np.full(len(rows), step.now))
         self._start_arrivals(crowd, step.now)
@@ -187,6 +211,7 @@ class Agents(ep.Biota):
 
     def _catch_up(self, step: ep.Step) -> Crowd:
         crowd, now = self._crowd(), step.now
+        self._adopt_behaviours(crowd)
         years, food = (now - self.updated) * crowd["started"], self._food(step, crowd)
         self._start_arrivals(crowd, now)
         for crowd.cause, behaviour in self.behaviours.items():

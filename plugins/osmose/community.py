@@ -47,6 +47,7 @@ class SchoolCommunity(CommunityFields):
                 raise ep.ModelError("each species needs a maturity_length or a maturity_age")
         self.schools = [t.empty() for _ in range(context.members)]
         self.steps_done = 0
+        self.mean_length = self.trophic_level = np.array(np.nan)
         # From a step's deaths to its growth: each member's fates and grazing by school.
         self.meals: list[dict[str, ep.Array]] = []
         self.grazed = zeros((context.members, len(context.space), len(self.resources), len(self.species)))
@@ -318,7 +319,7 @@ def _by_kind(claims: Claims) -> ep.Array:
 def add_community(universe: ep.Universe, community: SchoolCommunity) -> SchoolCommunity:
     """Put a community in a universe, and link each species to the stocks named in its `resources`."""
     resources = {
-        name: resource.evolve(biomass=ep.ref(f"{name}.biomass", now=True))
+        name: resource.evolve(biomass=ep.ref(f"{name}.biomass"))
         for name, resource in community.resources.items()
     }
     added = universe.add(community.evolve(resources=resources))
@@ -326,5 +327,5 @@ def add_community(universe: ep.Universe, community: SchoolCommunity) -> SchoolCo
         universe.stages = (GRAZING, *["advance"] * ("advance" not in universe.stages), *universe.stages)
     for name in community.species if resources else ():
         node = f"{community.name}/{name}"
-        universe.link(node, list(resources), Grazing(), stage=GRAZING, cap=1.0, name=f"{node} grazing")
+        universe.link(node, list(resources), Grazing(), stage=GRAZING, name=f"{node} grazing")
     return added

@@ -49,6 +49,13 @@ def read_series(path: Path, multiple_of: int = 1) -> ep.Array:
     if to_number(header[1][-1]) is not None:
         raise ep.InputError(f"{path}: its first line holds numbers; expected a header, which OSMOSE skips")
     values = np.array([_numbers(path, line, cells[1:], 1)[0] for line, cells in rows])
+    times = [to_number(cells[0]) for _, cells in rows]
+    if (
+        None not in times
+        and (np.diff(np.array(times, dtype=float)) < 0).any()
+        and (np.diff(values) > 0).all()
+    ):
+        raise ep.InputError(f"{path}: its columns seem to be swapped; expected a time and then a value")
     if not len(values) or len(values) % multiple_of:
         raise ep.InputError(f"{path}: found {len(values)} values; expected {multiple_of} for each year")
     return values

@@ -100,7 +100,9 @@ class Life:
         feeding = self.hunts(schools) & (schools[:, t.CELL] >= 0)
         earned = self["growth_scope"][species] * np.maximum(success - critical, 0) / (1 - critical)
         earned[schools[:, t.LENGTH] >= self["max_length"][species]] = 0
-        gain = np.diff(self.mean_lengths())[species, schools[:, t.AGE].astype(np.intp)]
+        gains = np.diff(self.mean_lengths())
+        # A fork may have shortened the lifespans.
+        gain = gains[species, np.minimum(schools[:, t.AGE].astype(np.intp), gains.shape[1] - 1)]
         schools[:, t.LENGTH] += gain * np.where(feeding, earned, 1.0)
         weights = schools[:, t.LENGTH] ** self["allometry"][species]
         schools[:, t.WEIGHT] = (self["condition"] * t.TONNES_PER_GRAM)[species] * weights

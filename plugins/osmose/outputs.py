@@ -12,6 +12,7 @@ from epocpy.plugins.output import Recorder
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 _MEANS = {
     "biomass": "counted_biomass",
@@ -74,3 +75,38 @@ def diets(result: ep.Result, community: str = "fish", since: float | None = None
         eaten = eaten.isel(time=eaten["time"].values > since + 1e-9)
     total = eaten.sum("time", skipna=False)
     return (total / total.sum("food", skipna=False)).assign_attrs(units="1").rename("diet shares")
+
+
+def community_figure(result: ep.Result, community: str = "fish", since: float | None = None) -> Figure:
+    """The size spectrum and the diets after the time `since`, as means across members."""
+    from matplotlib.figure import Figure
+
+    from epocpy.presentation.style import WIDTH, clipped, colour, house_style
+
+    spectrum = result[f"{community}.size_spectrum"].isel(time=slice(1, None))
+    spectrum = spectrum.isel(time=spectrum["time"].values > (-np.inf if since is None else since + 1e-9))
+    if not spectrum.sizes["time"]:
+        raise ep.ModelError(f"found since={since!r}; expected a time before the end of the run")
+    tonnes = spectrum.mean("time").weighted(result.weights).mean("member").values
+    shares = diets(result, community, since).weighted(result.weights).mean("member")
+    species, foods = ([clipped(name, 22) for name in shares[axis].values] for axis in ("species", "food"))
+    with house_style():
+        figure = Figure((WIDTH, 4.8), layout="constrained")
+        left, right = figure.subplots(1, 2)
+        # The first class starts at 0, which a log axis cannot show.
+        lengths, shown = spectrum["length"].values[1:], np.where(tonnes > 0, tonnes, np.nan)[:, 1:]
+        for index, (name, values) in enumerate(zip(species, shown, strict=True)):
+            left.plot(lengths, values, color=colour(index), linestyle="-" if index < 8 else "--", label=name)
+        left.plot(lengths, np.where(tonnes.any(axis=0), tonnes.sum(axis=0), np.nan)[1:], "k", label="all")
+        left.set(
+            xscale="log", yscale="log", xlabel="length, cm", ylabel="t in each class", title="Size spectrum"
+        )
+        left.set_ylim(bottom=max(tonnes.max(), 1.0) * 1e-5)
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=6, fontsize=8)
+        drawn = right.imshow(100 * shares.values, cmap="Blues", vmin=0, vmax=100, aspect="auto")
+        right.set_xticks(range(len(foods)), foods, rotation=60, ha="right", fontsize=8)
+        right.set_yticks(range(len(species)), species, fontsize=8)
+        right.set(title="Diet of each species")
+        right.grid(False)
+        figure.colorbar(drawn, label="% by weight")
+    return figure

@@ -19,7 +19,7 @@ class Resource(ep.Part):
     accessible: ep.Array = ep.param(
         "1", "share of it that is open to fish in a step", default=0.99, ge=0, le=1, areas="none"
     )
-    biomass: ep.Array = ep.param("t", "the stock as it stands; `add_community` refers this to it", ge=0)
+    biomass: ep.Array = ep.param("t", "the stock as the step opens; `add_community` refers this to it", ge=0)
 
     def setup(self) -> None:
         self.fail(self.largest <= self.smallest, "its largest size must be above its smallest")

@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 
 import epocpy as ep
-from epocpy.plugins.osmose import annual
+from epocpy.plugins.osmose import annual, community_figure
 from support import assert_same, refusal
 
 
 def test_osmose_keeps_its_species_and_its_top_predator():
-    years = annual(ep.load("osmose").run()).isel(member=0, year=slice(10, None))
+    result = ep.load("osmose").run()
+    spectrum, diet, _ = community_figure(result, since=10).axes
+    assert [line.get_label() for line in spectrum.lines] == ["anchovy", "sardine", "mackerel", "hake", "all"]
+    np.testing.assert_allclose(diet.images[0].get_array().sum(axis=1), 100)
+    years = annual(result).isel(member=0, year=slice(10, None))
     assert years["biomass"].min() > 3000 and years["biomass"].max() < 3e5
     assert years["trophic_level"].mean("year").idxmax().item() == "hake"
 

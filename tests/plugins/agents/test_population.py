@@ -8,6 +8,7 @@ from epocpy.plugins import agents as ag
 from epocpy.plugins.biota import Driven, Logistic
 from epocpy.plugins.feeding import FixedRation, Holling
 from epocpy.plugins.fishery import Fleet, Harvest, Selectivity
+from epocpy.plugins.output import Recorder
 from support import Pool, assert_same, refusal, universe
 
 BOX = ep.Space.grid([0, 1], [0, 1])
@@ -248,6 +249,27 @@ def test_a_run_saves_and_resumes_exactly(tmp_path):
     for pause in (2000.5, 2000.6123):
         web().begin(seed=3).run_until(pause).save(tmp_path / "paused.zip")
         assert_same(whole, web().resume(tmp_path / "paused.zip").finish())
+
+
+def test_a_fork_can_change_the_behaviours():
+    made = sea(
+        ag.Individuals("seals", count=4000, weight=1.0, behaviours={"old age": ag.Mortality(lifespan=1.5)})
+    )
+    culled = {"seals.behaviours": {"cull": ag.Mortality(rate=0.5), "growth": ag.Growth(respiration=0.1)}}
+    result = made.begin().run_until(2001).fork(culled).finish()
+    left = result["seals.abundance"][0, -1, 0].item()
+    assert abs(left - 4000 * np.exp(-0.5)) < 3 * np.sqrt(4000 * 0.24)
+    assert result.stock("seals")[0, -1, 0] == pytest.approx(left * np.exp(-0.1))
+
+
+def test_a_tracked_agent_is_seen_where_the_current_takes_it():
+    drift = ag.Drift(currents=ag.Currents(north=0.01))
+    made = sea(
+        ag.Individuals("larva", count=1, weight=1.0, behaviours={"drift": drift}, resolution=400),
+        Recorder("log", fields=["larva.track"]),
+    )
+    x, y = made.run()["larva.track"].values[0, :, 0].T
+    np.testing.assert_allclose([np.diff(x), np.diff(y)], [[0, 0], [3.65 / 111.195] * 2], atol=1e-12)
 
 
 def test_a_replicate_is_the_same_alone_or_among_others():

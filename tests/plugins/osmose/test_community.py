@@ -33,7 +33,7 @@ def tank(given, steps=1, food=None, space=None, **values):
     """Twelve steps a year, and a weight of L³/100 g. `food` is the plankton in each cell, in tonnes."""
     made = ep.Universe("tank", 0, steps / 12, every="1 month", space=space)
     if food is not None:
-        made.add(Driven("plankton", level=food))
+        made.add(Driven("plankton", level=food, max_loss=1.0))
         values.setdefault("resources", {"plankton": Resource(**ANY_SIZE, accessible=1.0, trophic_level=2.0)})
     usual = {
         "species": ["a", "b"],

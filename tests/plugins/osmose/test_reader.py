@@ -186,7 +186,7 @@ def test_a_key_that_could_change_the_result_is_refused_unless_told_to_go_on(tmp_
 
 
 def test_keys_without_effect_are_listed_and_let_through(tmp_path):
-    more = "fisheries.enabled;false\nfisheries.name.fsh0;x\nspecies.K.sp5;1\nspecies.K.sp0;2\noutput.size.enabled;true"
+    more = "fisheries.enabled;false\nfisheries.name.fsh0;x\nspecies.K.sp5;1\nspecies.K.sp0;2\noutput.a;true"
     universe = ep.load(write(tmp_path, more=more))
     assert len(universe.tables["Keys that are not honoured"]) == 6
     assert universe["fish.growth_rate"]["sprat"] == 2
