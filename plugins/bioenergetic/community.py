@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.bioenergetic.responses import Capture, Encounter
-from epocpy.toolkit import power, ratio, unknown, zeros
+from epocpy.toolkit import by_class, power, ratio, unknown, zeros
 
 # Respiration and greatest intake, kg^(1/4)/yr. Assumed: recalled from Yodzis and Innes (1992), not checked.
 METABOLIC_TYPES = {"endotherm": (54.9, 89.2), "vertebrate ectotherm": (2.3, 8.9), "invertebrate": (0.5, 9.7)}
@@ -199,4 +199,6 @@ class Bioenergetic(ep.Biota):
         for index, name in enumerate(self._groups[self._first :], self._first):
             if step.of(name).meals:
                 efficiency = self.assimilation[..., self._predator == index].mean(axis=2, keepdims=True)
-                self.biomass[..., index, None] += efficiency * step.of(name).eaten / self.space.sizes[:, None]
+                self.biomass[..., index, None] += (
+                    efficiency * by_class(step.of(name).eaten) / self.space.sizes[:, None]
+                )

@@ -12,14 +12,14 @@ from epocpy.plugins.ewe.arrays import (
     Groups,
     Mediators,
     Web,
-    compiled,
+    inlined,
 )
 
 HANDLING_TOLERANCE = 1e-8
 MOST_PASSES = 200
 
 
-@compiled
+@inlined
 def feed(
     web: Web,
     mediators: Mediators,
@@ -38,9 +38,9 @@ def feed(
         work.prey[at] = foraging[at] * relative * groups.prey_forcing[at]
     for at in range(biomass.size):
         work.search[at] = foraging[at] * work.relative[at] * groups.search_forcing[at]
+        work.intake[at] = groups.food[at]
     for at in range(work.eaten.size):
         work.eaten[at] = 0.0
-        work.intake[at] = 0.0
     if mediators.link.size:
         _mediate(web, mediators, biomass)
     if form == RPATH_PLAIN:
@@ -49,11 +49,9 @@ def feed(
         _desktop(web, groups, work, biomass, foraging)
     else:
         _general(web, groups, work)
-    for at in range(biomass.size):
-        work.intake[at] += groups.food[at]
 
 
-@compiled
+@inlined
 def _plain(web: Web, work: Feeding, keep_flows: bool) -> None:
     """Rpath's defaults, with any vulnerabilities: handling then depends on the prey alone."""
     offered, search, eaten, intake = work.offered, work.search, work.eaten, work.intake
@@ -68,7 +66,7 @@ def _plain(web: Web, work: Feeding, keep_flows: bool) -> None:
                 eaten[source[link]] += taken
                 total += taken
                 flow[link] = taken
-            intake[group] = total
+            intake[group] += total
         return
     for link in range(np.uint64(source.size)):
         row, prey, eater = link * lanes, source[link], web.eater[link]
@@ -81,7 +79,7 @@ def _plain(web: Web, work: Feeding, keep_flows: bool) -> None:
                 flow[row + lane] = taken
 
 
-@compiled
+@inlined
 def _general(web: Web, groups: Groups, work: Feeding) -> None:
     """Rpath's form in full: prey exponents, and handling and competition pooled over links."""
     lanes = web.lanes
@@ -109,7 +107,7 @@ def _general(web: Web, groups: Groups, work: Feeding) -> None:
             work.intake[eater + lane] += taken
 
 
-@compiled
+@inlined
 def _desktop(web: Web, groups: Groups, work: Feeding, biomass: ep.Array, foraging: ep.Array) -> None:
     """The desktop's form. Time spent handling depends on intake, so each predator's is found by iteration."""
     lanes, searching, rows = web.lanes, work.handling, np.uint64(biomass.size)
@@ -142,7 +140,7 @@ def _desktop(web: Web, groups: Groups, work: Feeding, biomass: ep.Array, foragin
                 work.intake[eater + lane] += web.flow[row + lane]
 
 
-@compiled
+@inlined
 def _handled(groups: Groups, work: Feeding, eater: np.uint64, lanes: np.uint64) -> bool:
     """Revise a predator's time spent searching. A settled lane is left, whatever its neighbours do."""
     settled = True
@@ -156,7 +154,7 @@ def _handled(groups: Groups, work: Feeding, eater: np.uint64, lanes: np.uint64) 
     return settled
 
 
-@compiled
+@inlined
 def _switch(
     web: Web,
     groups: Groups,
@@ -184,7 +182,7 @@ def _switch(
                     web.switched[link * lanes + lane] /= total
 
 
-@compiled
+@inlined
 def _mediate(web: Web, mediators: Mediators, biomass: ep.Array) -> None:
     lanes, x, y = np.int64(web.lanes), mediators.x, mediators.y
     for curve in range(mediators.first.size - 1):

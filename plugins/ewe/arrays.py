@@ -24,6 +24,17 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A part of a `compiled` function. Handing it the arrays would take longer than a small web's arithmetic.
+
+    numba's cache looks only at the caller's file, so touch that after changing one of these.
+    """
+    import numba
+
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
+
+
 class Web(NamedTuple):
     """Links, in order of predator. Imports and primary production each have a row after the groups'."""
 

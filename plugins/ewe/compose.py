@@ -27,6 +27,7 @@ from epocpy.plugins.ewe.scenario import Mediation, Scenario
 from epocpy.plugins.ewe.schedules import DRIVEN, Schedule, label_of
 from epocpy.plugins.ewe.seascape import Seascape
 from epocpy.plugins.ewe.series import TimeSeries
+from epocpy.plugins.output import Recorder
 from epocpy.toolkit import Problems, Ref, listing, unknown
 
 Held = TypeVar("Held")
@@ -127,6 +128,8 @@ def compose(
         citations=[model.citation] if model.citation else [],
     )
     universe.add(element)
+    # Every link in every month would take ten times the room of the biomasses.
+    universe.add(Recorder("yearly flows", fields=(), every="1 year"))
     universe.featured += [f"{NAME}.local_effort"] * (isinstance(element, Ecospace) and bool(model.fleets))
     if len(space) == 1 and not model.area:
         universe.notes.append("The model gives no area, so tonnes are those in one square kilometre.")

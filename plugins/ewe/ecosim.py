@@ -20,7 +20,7 @@ from epocpy.plugins.ewe.guests import Guest, Hosting, touching
 from epocpy.plugins.ewe.lanes import Lanes
 from epocpy.plugins.ewe.links import Links, or_none
 from epocpy.plugins.ewe.parameters import DEFAULTS, Parameters
-from epocpy.toolkit import cached, ratio
+from epocpy.toolkit import by_class, cached, ratio
 
 LEAST_SUBSTEPS = 4
 MONTH = 1 / 12
@@ -41,10 +41,10 @@ class Ecosim(Parameters):
         "groups whose place another element holds; see `hybrid`", default={}
     )
     guest_flow: ep.Array = ep.state(
-        "t/yr", "what the arenas yield on the guests' links", axes="guest_link", default=0.0, record=False
+        "t/yr", "what the arenas yield on the guests' links", axes="guest_link", default=0.0, working=True
     )
     handed_rate: ep.Array = ep.state(
-        "1/yr", "F of the landings that are handed over", axes="group", default=0.0, record=False
+        "1/yr", "F of the landings that are handed over", axes="group", default=0.0, working=True
     )
     food: ep.Array = _working("intake expected by the guests' links, t/km2/yr")
     caught: ep.Array = _working("by its own fleets so far this month, t/km2")
@@ -62,8 +62,9 @@ class Ecosim(Parameters):
         return [group for group in self.model.groups if group not in self.guests]
 
     def inner_links(self) -> Sequence[tuple[str, str]]:
-        links, groups = Links.of(self.model), self.model.groups
-        return [(groups[links.predator[at]], groups[links.prey[at]]) for at in self._own_links(links)]
+        links, groups = Links.of(self.model), np.array(self.model.groups, dtype=object)
+        own = self._own_links(links)
+        return list(zip(groups[links.predator[own]].tolist(), groups[links.prey[own]].tolist(), strict=True))
 
     def _own_links(self, links: Links) -> ep.Array:
         return np.flatnonzero(links.inner & ~touching(links, self.model, self.guests))
@@ -142,7 +143,8 @@ class Ecosim(Parameters):
         self._lanes.fill(self._lanes.groups, free=self._is_own & ~(forced & self._coefficients.is_desktop))
         return forced if forced.any() else None
 
-    def act(self, step: ep.Step) -> None:
+    def offer(self, step: ep.Step) -> None:
+        """Work out what other elements are to take, once all have acted. `hybrids` gives it its stage."""
         if self.handed_over:
             self.handed_rate = self._set_fishing()
         if self.guests:
@@ -167,14 +169,19 @@ class Ecosim(Parameters):
         self._enter_claims(settlement)
         lanes.integrate(self.biomass, self.foraging_time, years, self._steps, self._claimed)
         totals = lanes.totals
-        if totals.trouble.max() >= 0:
+        if totals.trouble.item(totals.trouble.argmax()) >= 0:
             self._stop_unstable()
         self._answer_claims(settlement)
-        catch = lanes.view(totals.catch)
-        self.caught += catch
-        self.died += lanes.view(totals.loss)
-        step.book("catch", (catch[..., self._is_own] if self.guests else catch) * -self._sizes)
-        step.book_flows(lanes.view(totals.flow.reshape(-1, lanes.width)[self._booked]) * self._sizes)
+        self.caught += lanes.catch
+        self.died += lanes.loss
+        self._book(step, "catch", -lanes.catch)
+        flows = lanes.view(totals.flow.reshape(-1, lanes.width).take(self._booked, axis=0))
+        flows *= self._sizes
+        step.book_flows(flows)
+
+    def _book(self, step: ep.Step, term: str, gain: ep.Array) -> None:
+        tonnes = (gain[..., self._is_own] if self.guests else gain) * self._sizes
+        step.book(term, tonnes, stock=self.stock_names(self.space)[0] if tonnes.shape[2] == 1 else None)
 
     def _enter_claims(self, settlement: ep.Settlement) -> None:
         """A proportional claim is a mortality rate; any other, a steady drain while the stock lasts."""
@@ -216,7 +223,10 @@ class Ecosim(Parameters):
     def _stop_unstable(self) -> None:
         trouble = self._lanes.totals.trouble
         for member in np.flatnonzero(trouble >= 0):
-            group = self.model.groups[trouble[member] // self._lanes.width]
+            turnover = np.nan_to_num(self._lanes.view(self._lanes.totals.loss)[member]).max(axis=0)
+            group = self.model.groups[
+                turnover.argmax() if self.substeps else trouble[member] // self._lanes.width
+            ]
             remedy = (
                 f"raise substeps={self.substeps}, or leave it out" if self.substeps else "check its rates"
             )
@@ -227,8 +237,9 @@ class Ecosim(Parameters):
         trouble[:] = -1
 
     def advance(self, step: ep.Step) -> None:
+        years = step.years
         self._feed_from_outside(step)
-        if self._cohorts and math.isclose(step.years, MONTH):  # a last, shorter step leaves the ages alone
+        if self._cohorts and math.isclose(years, MONTH):  # a last, shorter step leaves the ages alone
             self._lanes.evaluate(self.biomass, self.foraging_time)
             self._cohorts.pass_month(
                 self.numbers_at_age, self.weight_at_age, self.claimed, self.recruitment_forcing, self.biomass
@@ -236,9 +247,10 @@ class Ecosim(Parameters):
             self._move_ages(step)
             self._add_up()
         self._force_biomass()
-        np.divide(self.caught, step.years, out=self.catch)
-        np.divide(self.died + self.claimed, step.years, out=self.total_mortality)
-        self.caught[...] = self.died[...] = self.claimed[...] = 0
+        np.divide(self.caught, years, out=self.catch)
+        np.divide(self.died + self.claimed, years, out=self.total_mortality)
+        for tally in (self.caught, self.died, self.claimed):
+            tally.fill(0.0)
 
     def _move_ages(self, step: ep.Step) -> None:
         """Ecospace's turn."""
@@ -251,7 +263,7 @@ class Ecosim(Parameters):
             return
         lanes, got = self._lanes, self.food * ~self._is_own
         for name in self._fed_outside:
-            got[..., self._position[name], None] = step.of(name).eaten / self._sizes / step.years
+            got[..., self._position[name], None] = by_class(step.of(name).eaten) / self._sizes / step.years
         extra = (got - self.food) * step.years
         lanes.fill(lanes.groups, food=got)
         self.biomass += np.maximum(self._coefficients.efficiency * extra, -0.5 * self.biomass)

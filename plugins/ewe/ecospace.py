@@ -12,7 +12,7 @@ from epocpy.plugins.ewe.coefficients import FISHING_PARAMETERS, LINK_PARAMETERS
 from epocpy.plugins.ewe.dispersal import Grid, Spread
 from epocpy.plugins.ewe.ecosim import Ecosim
 from epocpy.plugins.ewe.links import IMPORT
-from epocpy.toolkit import cached, ratio
+from epocpy.toolkit import cached, filled, ratio
 
 LEAST_CAPACITY = 1e-6
 MOST_RESCALINGS = 60
@@ -76,9 +76,7 @@ class Ecospace(Ecosim):
         self._grid = Grid(np.asarray(self.water, dtype=bool), self.cell_km)
         if self._grid.cells != len(self.space):
             raise ep.ModelError(f"`water` has {self._grid.cells} cells, but its space has {len(self.space)}")
-        start = np.asfortranarray(
-            np.broadcast_to(self._coefficients.base * self._relative_capacity(), self.biomass.shape)
-        )
+        start = filled(self.biomass.shape, self._coefficients.base * self._relative_capacity())
         self._start_pattern = self._relative_capacity()
         self._match_flows(start)
         self._match_catches(start)
@@ -136,7 +134,6 @@ class Ecospace(Ecosim):
     def act(self, step: ep.Step) -> None:
         attraction = self._attraction(self.biomass, self.grounds * (1 - self.protected))
         self.local_effort = self.effort * self._effort_scale * attraction
-        super().act(step)
 
     @cached("capacity", "productivity", *LINK_PARAMETERS)
     def _set_links(self) -> None:
@@ -162,10 +159,7 @@ class Ecospace(Ecosim):
     def settle(self, step: ep.Step, settlement: ep.Settlement) -> None:
         super().settle(step, settlement)
         if settlement.stage is None:
-            self._book_movement(step, self._lanes.view(self._lanes.totals.moved))
-
-    def _book_movement(self, step: ep.Step, gain: ep.Array) -> None:
-        step.book("movement", gain[..., self._is_own] * self._sizes)
+            self._book(step, "movement", self._lanes.view(self._lanes.totals.moved))
 
     def _move_ages(self, step: ep.Step) -> None:
         assert self._cohorts is not None
@@ -173,4 +167,4 @@ class Ecospace(Ecosim):
         before = self.biomass.copy()
         self._spread().move_ages(self._cohorts, self.numbers_at_age, self.weight_at_age, self._start_pattern)
         self._add_up()
-        self._book_movement(step, self.biomass - before)
+        self._book(step, "movement", self.biomass - before)

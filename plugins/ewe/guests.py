@@ -23,7 +23,6 @@ class Guest(ep.Part):
         "what the community's own fleets aim to take of it",
         default=0.0,
         ge=0,
-        decided=True,
         record=False,
     )
 

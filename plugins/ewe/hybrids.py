@@ -16,7 +16,8 @@ from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.management import CatchLimit, ConstantRate, Strategy
 from epocpy.toolkit import listing
 
-MIRROR = "ecosim guests"  # the stage in which the community takes note of their biomass
+# Stages of the community's methods: the first comes after all have advanced, the second after all have acted.
+STAGES = {"mirror": "ecosim notes its guests", "offer": "ecosim offers"}
 CONDITION_RECOVERY = 2.0  # 1/yr, assumed
 FASTEST_TURNOVER = 6.0  # 1/yr, that monthly ages can follow
 
@@ -26,6 +27,17 @@ def _community(universe: ep.Universe) -> Ecosim:
     if len(found) != 1:
         raise ep.ModelError(f"{universe.name!r} has {len(found)} Ecosim communities; expected one")
     return found[0]
+
+
+def _opened(universe: ep.Universe, **settings: Any) -> ep.Universe:
+    """A copy whose community has these settings, and the stages in which it deals with other elements."""
+    community = _community(universe)
+    settings["stages"] = {**community.stages, **STAGES}
+    variant = universe.with_values({f"{community.name}.{name}": value for name, value in settings.items()})
+    stages = [*variant.stages, "act"]
+    stages.insert(stages.index("act"), STAGES["mirror"])
+    variant.stages = tuple(dict.fromkeys([*stages, STAGES["offer"]]))
+    return variant
 
 
 def hybrid(universe: ep.Universe, group: str, stock: ep.Biota) -> ep.Universe:
@@ -47,10 +59,7 @@ def hybrid(universe: ep.Universe, group: str, stock: ep.Biota) -> ep.Universe:
         what = "a detritus pool" if model.is_pool[index] else f"one stanza of {listing(split)}"
         raise ep.ModelError(f"{group!r} is {what}; only a living group without stanzas can be replaced")
     guests = {**community.guests, group: Guest(stock=ep.ref(f"{stock.name}.biomass", now=True))}
-    variant = universe.with_values(
-        {f"{name}.guests": guests, f"{name}.stages": {**community.stages, "mirror": MIRROR}}
-    )
-    variant.stages = tuple(dict.fromkeys((*variant.stages, MIRROR)))
+    variant = _opened(universe, guests=guests)
     variant.add(stock)
     nodes = {own: f"{name}/{own}" for own in model.groups}
     nodes |= {own: guest.stock.key.removesuffix(".biomass") for own, guest in guests.items()}  # type: ignore[attr-defined]
@@ -65,7 +74,7 @@ def hybrid(universe: ep.Universe, group: str, stock: ep.Biota) -> ep.Universe:
     fleet = variant.add(
         Fleet(
             f"fleets on {group}",
-            catch=ep.ref(f"{name}.guests.{group}.catch"),
+            catch=ep.ref(f"{name}.guests.{group}.catch", now=True),
             every="1 month",
             space=community.space,
         )
@@ -138,8 +147,8 @@ def hand_over(universe: ep.Universe, group: str) -> ep.Universe:
     community = _community(universe)
     model, name, space = community.model, community.name, universe.space_of(community)
     at, node = model.index(group), f"{name}/{group}"
-    variant = universe.with_values({f"{name}.handed_over": (*community.handed_over, group)})
-    rate = ep.ref(f"{name}.handed_rate", select={"group": [group]})
+    variant = _opened(universe, handed_over=(*community.handed_over, group))
+    rate = ep.ref(f"{name}.handed_rate", select={"group": [group]}, now=True)
     fleet = variant.add(Fleet(f"fleets on {group}", rate=rate, every="1 month", space=community.space))
     variant.link(fleet.name, node, Harvest())
     landings = float(model.landings[at].sum())

@@ -28,6 +28,7 @@ class Derived:
 class Lanes(Derived):
     def __init__(self, model: Model, links: Links, members: int, areas: int) -> None:
         self.members, self.areas, self.form = members, areas, DESKTOP
+        self._loop: Any = None
         self.count, self.width = count, width = len(model.groups), members * areas
         outer = np.cumsum(~links.inner) - 1 + count
         self.source = np.where(links.inner, links.prey, outer)
@@ -55,6 +56,7 @@ class Lanes(Derived):
         self.rates: Rates = blank(Rates, count)
         by_member = {"substeps": np.zeros(members, dtype=np.int64), "trouble": np.full(members, -1)}
         self.totals: Totals = blank(Totals, count, flow=np.zeros_like(self.web.flow), **by_member)
+        self.catch, self.loss = self.view(self.totals.catch), self.view(self.totals.loss)
         none, rate = np.zeros(0, dtype=np.uint64), np.zeros((0, 0, 0))
         self.moves: Moves = blank(
             Moves,
@@ -104,15 +106,20 @@ class Lanes(Derived):
 
     def evaluate(self, biomass: ep.Array, foraging: ep.Array) -> None:
         """Fill `rates`, `work` and the web's flows for these states."""
-        from epocpy.plugins.ewe.loops import derivative
-
-        arrays = self.web, self.mediators, self.groups, self.moves, self.work, self.rates
-        derivative(*arrays, flat(biomass), flat(foraging), self.form, True)
+        self.integrate(biomass, foraging, 0.0, (1, 1, False), False)
 
     def integrate(
         self, biomass: ep.Array, foraging: ep.Array, years: float, steps: tuple[int, int, bool], claimed: bool
     ) -> None:
-        from epocpy.plugins.ewe.loops import integrate
-
         arrays = self.web, self.mediators, self.groups, self.moves, self.work, self.rates, self.totals
-        integrate(*arrays, flat(biomass), flat(foraging), self.form, years, *steps, claimed)
+        arguments = (*arrays, flat(biomass), flat(foraging), self.form, years, *steps, claimed)
+        if self._loop is None:  # the types never change, and finding them anew would cost a third of a month
+            import numba
+
+            from epocpy.plugins.ewe.loops import integrate
+
+            loop: Any = integrate
+            self._loop = (
+                loop.compile(tuple(map(numba.typeof, arguments))) if hasattr(loop, "compile") else loop
+            )
+        self._loop(*arguments)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
@@ -12,34 +14,33 @@ from epocpy.plugins.ewe.scenario import link_name
 IMPORT, PRODUCTION = -2, -1  # in place of a prey's index
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Links:
     """Feeding links in order of predator, and the pairs of a group and a fleet that catches it."""
 
-    names: list[str]
+    model: Model
     prey: ep.Array
     predator: ep.Array
-    catch_names: list[str]
     caught: ep.Array
     fleet: ep.Array
 
     @classmethod
     def of(cls, model: Model) -> Links:
-        count, sources = len(model.groups), [*model.groups, "Import", "Production"]
+        count = len(model.groups)
         present = np.vstack([model.diet > 0, model.imported > 0, (model.kind > 0) & ~model.is_pool])
         predator, prey = np.nonzero(present.T)
         caught, fleet = np.nonzero(model.landings + model.discards)
-        return cls(
-            [
-                link_name(sources[i], sources[j])
-                for i, j in zip(prey.tolist(), predator.tolist(), strict=True)
-            ],
-            np.where(prey < count, prey, prey - len(sources)),
-            predator,
-            [link_name(model.groups[i], model.fleets[j]) for i, j in zip(caught, fleet, strict=True)],
-            caught,
-            fleet,
-        )
+        return cls(model, np.where(prey < count, prey, prey - len(present)), predator, caught, fleet)
+
+    @cached_property
+    def names(self) -> list[str]:
+        ends = np.array([*self.model.groups, "Import", "Production"], dtype=object)
+        return list(map(link_name, ends[self.prey], ends[self.predator]))
+
+    @property
+    def catch_names(self) -> list[str]:
+        groups, fleets = self.model.groups, self.model.fleets
+        return [link_name(groups[i], fleets[j]) for i, j in zip(self.caught, self.fleet, strict=True)]
 
     @property
     def inner(self) -> ep.Array:

@@ -8,18 +8,28 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.ewe.arena_loops import feed
-from epocpy.plugins.ewe.arrays import DESKTOP, Feeding, Groups, Mediators, Moves, Rates, Totals, Web, compiled
+from epocpy.plugins.ewe.arrays import (
+    DESKTOP,
+    Feeding,
+    Groups,
+    Mediators,
+    Moves,
+    Rates,
+    Totals,
+    Web,
+    compiled,
+    inlined,
+)
 
 SAFE_STEP = 2.0  # sub-step times the fastest rate; RK4 is stable up to 2.785
-UNSTABLE_GROWTH = 2.785 / 2  # of the difference between successive stages
 VISIBLE_ERROR = 0.02
 MOST_SUBSTEPS = 5000
 FLOOR, CEILING = 1e-15, 1e15  # times the balanced biomass
 RPATH_CATCH_LIMIT, CATCH_LIMIT = 1.0, 36.0  # 1/yr, on forced fishing beyond the stock's own surplus
 
 
-@compiled
-def derivative(
+@inlined
+def _derivative(
     web: Web,
     mediators: Mediators,
     groups: Groups,
@@ -30,58 +40,72 @@ def derivative(
     foraging: ep.Array,
     form: int,
     keep_flows: bool,
+    by_effort_alone: bool,
 ) -> None:
     feed(web, mediators, groups, work, biomass, foraging, form, keep_flows)
     size, limit = biomass.size, CATCH_LIMIT if form == DESKTOP else RPATH_CATCH_LIMIT
-    # Short loops with one output each, which the compiler can vectorise.
+    # Short loops with few outputs each, which the compiler can vectorise.
     for at in range(size):
-        risk = 1 + groups.risk[at] * (foraging[at] - 1)
-        rates.waste[at] = groups.mortality_forcing[at] * groups.other_mortality[at] * risk * biomass[at]
-    for at in range(size):
-        eaten = groups.mortality_forcing[at] * work.eaten[at]
-        rates.loss[at] = eaten + rates.waste[at] + groups.emigration[at] * biomass[at]
-    for at in range(size):
-        rates.slope[at] = groups.efficiency[at] * work.intake[at] - rates.loss[at]
-    for at in range(size):
-        most = groups.catchability[at]
-        rates.fished[at] = biomass[at] * most / (1 + (most - 1) * biomass[at] * groups.per_base[at])
-    for at in range(size):
-        forced = groups.forced_catch[at] + groups.forced_f[at] * biomass[at]
-        forced = max(min(forced, limit * biomass[at] + rates.slope[at]), 0.0)
-        rates.catch[at] = groups.fishing[at] * rates.fished[at] + forced
-    for at in range(size):
-        rates.granted[at] = min(groups.claim_amount[at], groups.claim_limit[at] * biomass[at])
-    for at in range(size):
-        claimed = rates.granted[at] + groups.claim_rate[at] * biomass[at]
-        rates.slope[at] += groups.inflow[at] - rates.catch[at] - claimed
+        dead = groups.other_mortality[at] * (1 + groups.risk[at] * (foraging[at] - 1)) * biomass[at]
+        forcing = groups.mortality_forcing[at]
+        rates.loss[at] = forcing * (work.eaten[at] + dead) + groups.emigration[at] * biomass[at]
+        rates.waste[at] = forcing * dead + groups.unassimilated[at] * work.intake[at]
+    if by_effort_alone:
+        for at in range(size):
+            rates.catch[at] = groups.fishing[at] * biomass[at]
+    else:
+        for at in range(size):
+            most = groups.catchability[at]
+            rates.fished[at] = biomass[at] * most / (1 + (most - 1) * biomass[at] * groups.per_base[at])
+        for at in range(size):
+            surplus = groups.efficiency[at] * work.intake[at] - rates.loss[at]
+            forced = groups.forced_catch[at] + groups.forced_f[at] * biomass[at]
+            forced = max(min(forced, limit * biomass[at] + surplus), 0.0)
+            rates.catch[at] = groups.fishing[at] * rates.fished[at] + forced
     for at in range(size):
         rates.loss[at] += rates.catch[at]
-        rates.waste[at] += groups.unassimilated[at] * work.intake[at]
-    _fill_pools(web, groups, rates)
+        rates.slope[at] = groups.efficiency[at] * work.intake[at] + groups.inflow[at] - rates.loss[at]
+    _fill_pools(web, groups, rates, biomass if by_effort_alone else rates.fished)
     if moves.rate.size:
         _move(web.lanes, moves, rates, biomass)
-    for at in range(size):
-        rates.slope[at] *= groups.free[at]
+    if not by_effort_alone:
+        for at in range(size):
+            rates.granted[at] = min(groups.claim_amount[at], groups.claim_limit[at] * biomass[at])
+            claimed = rates.granted[at] + groups.claim_rate[at] * biomass[at]
+            rates.slope[at] = (rates.slope[at] - claimed) * groups.free[at]
 
 
-@compiled
-def _fill_pools(web: Web, groups: Groups, rates: Rates) -> None:
+@inlined
+def _by_effort_alone(groups: Groups, rates: Rates) -> bool:
+    """Whether nothing is forced, held or claimed, so that those terms can be passed over."""
+    unusual = 0
+    for at in range(groups.free.size):
+        forced = (
+            groups.forced_catch[at] + groups.forced_f[at] + groups.claim_amount[at] + groups.claim_rate[at]
+        )
+        unusual += (forced != 0) + (groups.catchability[at] != 1) + (groups.free[at] != 1)
+        rates.granted[at] = 0.0
+    return unusual == 0
+
+
+@inlined
+def _fill_pools(web: Web, groups: Groups, rates: Rates, fished: ep.Array) -> None:
     lanes, size, slope = web.lanes, np.uint64(rates.slope.size), rates.slope
     for pool in range(web.pools.size):
         fate, discarding, own = groups.fate[pool], groups.discarding[pool], web.pools[pool]
         if lanes == 1:
             total = slope[own]
             for at in range(size):
-                total += fate[at] * rates.waste[at] + discarding[at] * rates.fished[at]
+                total += fate[at] * rates.waste[at] + discarding[at] * fished[at]
             slope[own] = total
         else:
             for group in range(size // lanes):
                 for lane in range(lanes):
                     at = group * lanes + lane
-                    slope[own + lane] += fate[at] * rates.waste[at] + discarding[at] * rates.fished[at]
+                    slope[own + lane] += fate[at] * rates.waste[at] + discarding[at] * fished[at]
 
 
-@compiled
+@inlined
 def _move(lanes: np.uint64, moves: Moves, rates: Rates, biomass: ep.Array) -> None:
     moved = rates.moved
     for at in range(biomass.size):
@@ -118,39 +142,43 @@ def integrate(
     """Advance by `years`, revising foraging time `updates` times a month, in `least` sub-steps each or more.
 
     Each member takes as many sub-steps as its own fastest rate needs, and then idles at a step of zero.
+    With no `years`, it only evaluates the rates.
     """
     size, step, trial, change = biomass.size, totals.step, totals.trial, totals.change
     for integral in (totals.catch, totals.loss, totals.biomass, totals.granted, totals.moved, totals.flow):
         for at in range(integral.size):
             integral[at] = 0.0
-    periods = max(math.ceil(years * 12 * updates - 1e-9), 1)
+    periods, simple = max(math.ceil(years * 12 * updates - 1e-9), 1), _by_effort_alone(groups, rates)
     span = years / periods
-    for _ in range(periods):
+    for period in range(periods):
         done, most = 0, 1
         while done < most:
             for stage in range(4):
-                at_state = biomass if stage == 0 else trial
-                derivative(web, mediators, groups, moves, work, rates, at_state, foraging, form, stage == 2)
+                state, keep_flows = biomass if stage == 0 else trial, stage == 2 or years == 0
+                _derivative(
+                    web, mediators, groups, moves, work, rates, state, foraging, form, keep_flows, simple
+                )
+                if years == 0:
+                    return
                 if stage == 0:
                     if done == 0:
                         most = _count(groups, moves, work, rates, totals, biomass, span, least, adaptive)
                         _forage(groups, work, totals, biomass, foraging, form, span * 12 * updates, updates)
                     _set_steps(totals, span, done)
-                weight = 1 / 6 if stage in (0, 3) else 1 / 3
-                _tally(web, moves, rates, totals, at_state, form, stage, weight, claimed)
-                if stage == 2 and not adaptive:
-                    _watch(groups, rates, totals, biomass)
+                weight = 1 / 6 if stage == 0 or stage == 3 else 1 / 3
+                _tally(web, moves, rates, totals, state, form, stage, weight, claimed)
+                if not adaptive and period == periods - 1 and done == most - 1:
+                    _watch(groups, rates, totals, biomass, stage)
                 kept, ahead = 0.0 if stage == 0 else 1.0, 1.0 if stage == 2 else 0.5
                 for at in range(size):
                     change[at] = kept * change[at] + weight * rates.slope[at]
-                for at in range(size):
                     trial[at] = biomass[at] + ahead * step[at] * rates.slope[at]
             for at in range(size):
-                new = biomass[at] + step[at] * change[at]
+                old, new = biomass[at], biomass[at] + step[at] * change[at]
                 low, high = FLOOR * groups.base[at], CEILING * groups.base[at]
-                trial[at] = (
-                    biomass[at] if step[at] == 0 else low if new < low else high if new > high else new
-                )
+                new = low if new < low else new
+                new = high if new > high else new
+                trial[at] = old if step[at] == 0 else new
             if form != DESKTOP:  # Rpath's trapezoid
                 for at in range(size):
                     totals.catch[at] += step[at] * totals.catch_rate[at] * (biomass[at] + trial[at]) / 2
@@ -161,7 +189,7 @@ def integrate(
             foraging[at] = totals.next_time[at]
 
 
-@compiled
+@inlined
 def _count(
     groups: Groups,
     moves: Moves,
@@ -197,7 +225,7 @@ def _count(
     return most
 
 
-@compiled
+@inlined
 def _set_steps(totals: Totals, span: float, done: int) -> None:
     members, changed = totals.substeps.size, False
     for member in range(members):
@@ -209,7 +237,7 @@ def _set_steps(totals: Totals, span: float, done: int) -> None:
             totals.step[at] = totals.step[at - members]
 
 
-@compiled
+@inlined
 def _forage(
     groups: Groups,
     work: Feeding,
@@ -233,7 +261,7 @@ def _forage(
         totals.next_time[at] = time + share * (new - time)
 
 
-@compiled
+@inlined
 def _tally(
     web: Web,
     moves: Moves,
@@ -271,19 +299,19 @@ def _tally(
             for link in range(np.uint64(web.source.size)):
                 for lane in range(lanes):
                     totals.flow[link * lanes + lane] += step[lane] * web.flow[link * lanes + lane]
-    else:
+
+
+@inlined
+def _watch(groups: Groups, rates: Rates, totals: Totals, biomass: ep.Array, stage: int) -> None:
+    """Past RK4's limit the stages overshoot one another, and can even cancel at a false rest."""
+    if stage < 2:
         kept = totals.first_slope if stage == 0 else totals.second_slope
-        for at in range(size if stage < 2 else 0):
+        for at in range(biomass.size):
             kept[at] = rates.slope[at]
-
-
-@compiled
-def _watch(groups: Groups, rates: Rates, totals: Totals, biomass: ep.Array) -> None:
-    """Past RK4's limit the stages draw apart instead of closing in."""
-    for at in range(biomass.size):
-        gap = abs(rates.slope[at] - totals.second_slope[at])
-        if gap * totals.step[at] > VISIBLE_ERROR * max(biomass[at], 1e-6 * groups.base[at]):
-            member = at % totals.trouble.size
-            growing = gap > UNSTABLE_GROWTH * abs(totals.second_slope[at] - totals.first_slope[at])
-            if growing and totals.trouble[member] < 0:
-                totals.trouble[member] = at
+    for at in range(biomass.size if stage == 2 else 0):
+        first, second, third = totals.first_slope[at], totals.second_slope[at], rates.slope[at]
+        visible = abs(third - second) * totals.step[at] > VISIBLE_ERROR * max(
+            biomass[at], 1e-6 * groups.base[at]
+        )
+        if visible and (first * second < 0 or second * third < 0):
+            totals.trouble[at % totals.trouble.size] = at

@@ -43,10 +43,10 @@ class Parameters(ep.Biota):
         default=None,
     )
     total_mortality: ep.Array = ep.state(
-        "1/yr", "Z in the month just ended", axes="group", record=False, default=None
+        "1/yr", "Z in the month just ended", axes="group", default=None, working=True
     )
     foraging_time: ep.Array = ep.state(
-        "1", "relative time spent foraging, T", axes="group", default=1.0, record=False
+        "1", "relative time spent foraging, T", axes="group", default=1.0, record=False, ge=0
     )
 
     ecopath: Ecopath = ep.setting("the mass balance that it starts from")

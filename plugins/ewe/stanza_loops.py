@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.ewe.arrays import Ages, Groups, compiled
+from epocpy.plugins.ewe.arrays import Ages, Groups, compiled, inlined
 
 
 @compiled
@@ -52,7 +52,7 @@ def sum_stanzas(ages: Ages, groups: Groups, numbers: ep.Array, weight: ep.Array,
                 groups.appetite[at] = appetite * ages.per_appetite[lane, stanza]
 
 
-@compiled
+@inlined
 def _end(ages: Ages, lane: int, species: int, stanza: int) -> int:
     is_oldest = stanza + 1 == ages.stanzas[species + 1]
     return int(ages.first[species] + (ages.last[lane, species] + 1 if is_oldest else ages.opens[stanza + 1]))
