@@ -9,6 +9,8 @@ from epocpy.core.units import convert
 from epocpy.core.values import Heading, Ref
 from epocpy.core.web import Party, Prey
 from epocpy.errors import Problems, listing, unknown
+from epocpy.experiments.equilibrium import Equilibrium
+from epocpy.experiments.fitting.estimate import Fit
 from epocpy.experiments.fitting.likelihood import Comparison
 from epocpy.experiments.fitting.objective import checked_components
 from epocpy.experiments.fitting.optimiser import Scores, minimise
@@ -21,6 +23,8 @@ __all__ = [
     "Claim",
     "Claims",
     "Comparison",
+    "Equilibrium",
+    "Fit",
     "Forage",
     "Heading",
     "Party",

@@ -35,7 +35,7 @@ def frozen(array: Array) -> Array:
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """`top / bottom`, but `otherwise` where the bottom is zero."""
     bottom = np.asarray(bottom)
-    if np.count_nonzero(bottom) == bottom.size if bottom.size < 1000 else bottom.all():
+    if np.count_nonzero(bottom) == bottom.size if bottom.size < 1000 else bottom.min() > 0 or bottom.all():
         return np.asarray(np.divide(top, bottom))
     empty = bottom == 0
     return np.where(empty, otherwise, np.divide(top, np.where(empty, 1.0, bottom)))
@@ -55,8 +55,9 @@ def common(array: Array) -> float | None:
 def power(base: Array, exponent: Array) -> Array:
     """`base ** exponent`, many times faster where every member shares an exponent of 1/2, 1 or 2."""
     shared = common(exponent)
-    result: Array = base if shared == 1 else base ** (exponent if shared is None else shared)
-    return result
+    if shared in (0.5, 1, 2):
+        return base if shared == 1 else np.asarray(np.square(base) if shared == 2 else np.sqrt(base))
+    return np.asarray(base ** (exponent if shared is None else shared))
 
 
 def over_classes(array: Array) -> Array:

@@ -65,11 +65,11 @@ class Claims:
     def grant_up_to(self, available: Array) -> Array:
         """Grant what is asked, or else all that is available, by demand times competition weight."""
         short = self.total > available
-        if not short.any():
+        if not np.count_nonzero(short):
             return self.grant(1.0)
         weights = [claim.weight for claim in self]
         if all(weight.size == 1 and weight == weights[0] for weight in weights):
-            return self.grant(np.where(short, available / self.total, 1.0))
+            return self.grant(np.fmin(available / self.total, 1.0))  # 1 where nothing is asked
         # Raise a common level until the food is gone. Each pass finds at least one more claim met in full.
         level: Array = np.zeros_like(self.total)
         for _ in self:

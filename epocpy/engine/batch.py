@@ -151,6 +151,7 @@ class Batch:
         """Do some of the batch's work, stopping early if no member is left."""
         try:
             with np.errstate(all="ignore"):  # what is not finite is caught, and named, by the checks
+                np.setbufsize(1024)  # with its usual buffer, numpy copies each broadcast parameter
                 work()
         except AllFailed:
             pass

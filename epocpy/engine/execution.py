@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 
 import attrs
@@ -80,6 +81,12 @@ def batch_size(layout: Layout) -> int:
     return max(1, min(max(CELLS // widest, FEWEST_MEMBERS), BATCH_BYTES // max(layout.bytes_per_member, 1)))
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it stops handing back, and faulting in, each step's arrays."""
+    np.empty(16 << 20, dtype=np.uint8)
+
+
 def run_through(batch: Batch) -> None:
     batch.set_up()
     batch.begin()
@@ -95,6 +102,7 @@ def execute(
     """Run a job into zeroed `arrays`. If it raises, it is halved until the members at fault stand alone."""
     if len(job) > 1 and not job.layout.plan.batched:
         return _in_parts(job, arrays, work, watcher, 1)
+    _keep_freed_memory()
     batch = job.batch(arrays, watcher)
     try:
         batch.attempt(lambda: work(batch))

@@ -54,7 +54,8 @@ class Random:
             self.draws += 1
             return np.ones((len(self._replicates), *(self._shape if shape is None else shape)), order="F")
         spread = sigma if shared is None else shared
-        logs = self.normal(shape=shape) * spread
+        logs = self.normal(shape=shape)
+        logs = logs * spread if shared is None else np.multiply(logs, spread, out=logs)
         logs -= spread * spread / 2
         return np.asarray(np.exp(logs, out=logs))
 
