@@ -50,6 +50,10 @@ class Account:
         """The stocks and fleets that are linked to it."""
         return [feed.feeding.consumer.node for feed in self.claimants]
 
+    def surely_got_all(self, prey: str) -> bool:
+        """A cheap test that spares `eaten_from`. If it is false, the claims may still have been met."""
+        return self._meal(prey).tally.met_in_full
+
     def eaten_from(self, prey: str) -> Array:
         return self._total([self._meal(prey).tally.total("eaten")])
 

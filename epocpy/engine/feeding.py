@@ -92,6 +92,12 @@ class Tally:
         self.fold()
         return self.totals.get(what)
 
+    @property
+    def met_in_full(self) -> bool:
+        """Known only while nothing has been traced."""
+        share = 1.0 if self._latest is None else self._latest[1]
+        return not self.totals and isinstance(share, float) and share == 1
+
     def fold(self) -> None:
         if self._latest is not None:
             (spells, share, taken, contents), self._latest = self._latest, None
