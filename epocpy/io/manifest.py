@@ -96,6 +96,7 @@ def _manifest(layout: Layout) -> dict[str, Any]:
         for i, space in enumerate(dict.fromkeys(e.space for e in plan.elements.values()))
     }
     used = {type(part).__module__.partition(".")[0] for _, part in parts}
+    inner = {n: e.element.inner_links() for n, e in plan.elements.items() if isinstance(e.element, Biota)}
     return {
         "name": universe.name,
         "description": universe.description,
@@ -128,7 +129,7 @@ def _manifest(layout: Layout) -> dict[str, Any]:
         },
         "web": [[consumer, prey] for consumer, prey in plan.web.edges],
         "nodes": {node: element for node, (element, _) in plan.nodes.items()},
-        "stocks": {node: _stock(node, layout) for node in plan.nodes if plan.has_biomass(node)},
+        "stocks": {node: _stock(node, layout, inner) for node in plan.nodes if plan.has_biomass(node)},
         "fields": {
             key: field for prefix, part in parts for key, field in _fields(prefix, part, plan).items()
         },
@@ -192,12 +193,10 @@ def _forage(forage: Any, all_year: bool) -> str:
     )
 
 
-def _stock(node: str, layout: Layout) -> dict[str, Any]:
+def _stock(node: str, layout: Layout, inner: Mapping[str, Sequence[tuple[str, str]]]) -> dict[str, Any]:
     """Where a stock's biomass and each term of its budget are recorded: label, key, position and sign."""
     plan = layout.plan
     name, stock = plan.nodes[node]
-    element = plan.elements[name].element
-    assert isinstance(element, Biota)
 
     def key(*words: str) -> str:
         return layout.aliases.get(ledger_key(*words), ledger_key(*words))
@@ -212,9 +211,7 @@ def _stock(node: str, layout: Layout) -> dict[str, Any]:
         if node in link.prey
     ]
     terms += [
-        [full(by), key("inner", name), at, -1]
-        for at, (by, prey) in enumerate(element.inner_links())
-        if prey == stock
+        [full(by), key("inner", name), at, -1] for at, (by, prey) in enumerate(inner[name]) if prey == stock
     ]
     for route_name, route in plan.routes.items():
         if route.source == node:
