@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,12 +71,17 @@ class FollowingForage(Forage):
         return np.repeat(self.shares.transpose(0, 2, 1), self._homes, axis=1)
 
 
+@lru_cache(maxsize=8)
+def _at_home(home: Space, ground: Space) -> FixedForage:
+    return FixedForage(averaging(ground, home).transposed())
+
+
 def fixed_forage(where: Any, home: Space, ground: Space) -> FixedForage | None:
     """The forage for "home" or for a matrix; None for "prey", which is worked out as the run goes."""
     if isinstance(where, str):
         if where not in (AT_HOME, WITH_PREY):
             raise ModelError(unknown("way to forage", where, (AT_HOME, WITH_PREY)))
-        return FixedForage(averaging(ground, home).transposed()) if where == AT_HOME else None
+        return _at_home(home, ground) if where == AT_HOME else None
     if isinstance(where, dict):
         where = {name: {"*": 0.0, **row} if isinstance(row, dict) else row for name, row in where.items()}
     frame = Frame(Declaration("state", "", "1"), (("area", home.names), ("prey area", ground.names)))

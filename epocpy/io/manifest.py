@@ -221,7 +221,7 @@ def _stock(node: str, layout: Layout, inner: Mapping[str, Sequence[tuple[str, st
     return {
         "standing": key("standing", name),
         "stock": stock,
-        "own": "outside" if element.forced else "growth",
+        "own": "outside" if getattr(plan.elements[name].element, "forced", False) else "growth",
         "terms": terms,
     }
 
