@@ -102,6 +102,7 @@ class SamplingPlan:
                 axes.plot(sizes, [self.power(name, size) for size in sizes], color=colour(index), label=name)
             axes.axhline(power, color="grey", linestyle=":")
             axes.set(xscale="log", xlabel="samples a year", ylabel="power", ylim=(0, 1.02))
+            axes.xaxis.set_major_formatter("{x:,.0f}")
             figure.legend(loc="outside right center")
         section.figure(figure, "The chance of detecting a trend.")
         return page.write(path)
