@@ -53,6 +53,7 @@ class SchoolCommunity(CommunityFields):
         self.grazed = zeros((context.members, len(context.space), len(self.resources), len(self.species)))
         self.dying = np.zeros((context.members, len(self.species), len(t.CAUSES)))
         self._shown: list[ep.Array] = []
+        self._stale = True
 
     def _lives(self) -> list[Life]:
         return [Life(self, member) for member in range(self.context.members)]
@@ -64,12 +65,14 @@ class SchoolCommunity(CommunityFields):
 
     def _by_cell(self, schools: ep.Array, tonnes: ep.Array) -> ep.Array:
         """`(cell, species)`, leaving out schools that are in no cell."""
-        cells, kinds = len(self.context.space) - t.UNPLACED, len(self.species)
-        index = (schools[:, t.CELL].astype(np.intp) - t.UNPLACED) * kinds + t.species_of(schools)
-        return np.bincount(index, tonnes, cells * kinds).reshape(cells, kinds)[-t.UNPLACED :]
+        from epocpy.plugins.osmose.kernels import by_cell
+
+        return by_cell(schools, tonnes, len(self.context.space), len(self.species))
 
     def _by_species(self, schools: ep.Array, values: ep.Array) -> ep.Array:
-        return np.bincount(t.species_of(schools), values, len(self.species))
+        from epocpy.plugins.osmose.kernels import by_species
+
+        return by_species(schools, values, len(self.species))
 
     def _show(self) -> list[ep.Array]:
         """Biomass, numbers and the traits, each `(member, area, class, species)`."""
@@ -77,7 +80,9 @@ class SchoolCommunity(CommunityFields):
 
         edges = np.array(self.length_edges, dtype=float)
         shape = (len(self.schools), len(self.context.space), len(edges), len(self.species))
-        biomass, numbers, aged = zeros(shape), zeros(shape), zeros((shape[0], 2, *shape[2:]))
+        # Clearing the old arrays is cheaper than fresh pages for new ones.
+        biomass, numbers = self._shown[:2] or (zeros(shape), zeros(shape))
+        biomass[...], numbers[...], aged = 0.0, 0.0, zeros((shape[0], 2, *shape[2:]))
         for member, schools in enumerate(self.schools):
             add_up(schools, self._classes(schools), biomass[member], numbers[member], aged[member])
         middles = (edges + np.append(edges[1:], 2 * edges[-1] - edges[-2]))[None, None, :, None] / 2
@@ -85,7 +90,8 @@ class SchoolCommunity(CommunityFields):
         return [biomass, numbers, middles, weights, ratio(aged[:, :1], aged[:, 1:]) / self.steps_per_year]
 
     def stock(self, name: str = "") -> ep.Stock:
-        self._shown = self._shown or self._show()
+        if self._stale:
+            self._shown, self._stale = self._show(), False
         biomass, numbers, lengths, weights, ages = self._shown
         index = self.species.index(name)
         traits = {"length": lengths[..., 0], "weight": weights[..., index], "age": ages[..., index]}
@@ -100,15 +106,14 @@ class SchoolCommunity(CommunityFields):
 
     def remove(self, name: str, tonnes: ep.Array) -> None:
         index = self.species.index(name)
+        self.dying[:, index, t.LINKS] += tonnes.sum(axis=(1, 2))
         left = np.maximum(1 - ratio(tonnes, np.asarray(self.stock(name).biomass)), 0.0)
         for member, schools in enumerate(self.schools):
             rows, place = self._placed(schools, name)
             schools[rows, t.NUMBERS] *= left[member][place]
-        self._shown = [*(whole.copy(order="F") for whole in self._shown[:2]), *self._shown[2:]]
         for whole in self._shown[:2]:
             whole[..., index] *= left
         self.biomass[..., index] = self._shown[0][..., index].sum(axis=2)
-        self.dying[:, index, t.LINKS] += tonnes.sum(axis=(1, 2))
 
     def receive(self, parcel: ep.Parcel) -> None:
         raise ep.ModelError(f"schools come only from eggs, so they cannot take what {parcel.source!r} sends")
@@ -167,7 +172,7 @@ class SchoolCommunity(CommunityFields):
                 claim.share = met[0 if claim.proportional else 1] * np.asarray(claim.share)
         step.book_flows(flows)
         step.book("fishing", -fished)
-        self._shown = []
+        self._stale = True
 
     def _die_apart(self, life: Life, schools: ep.Array) -> None:
         """The losses that compete with no other: of eggs, and outside the domain."""
@@ -201,7 +206,7 @@ class SchoolCommunity(CommunityFields):
 
         served = self._served(step)
         self.diet[:, 0, :, len(self.species) :] = served.sum(axis=1).transpose(0, 2, 1)
-        met = ratio(served, self.grazed, 1.0)
+        met = np.divide(served, self.grazed, out=np.ones_like(served), where=served != self.grazed)
         moved, crossed = zeros(self.biomass.shape), zeros(self.biomass.shape)
         for life, random in zip(self._lives(), step.random.generators(), strict=True):
             member, schools = life.member, self.schools[life.member]
@@ -237,11 +242,11 @@ class SchoolCommunity(CommunityFields):
         step.book("outside", crossed)
         self.deaths, self.dying = self.dying[:, None], np.zeros_like(self.dying)
         self.steps_done += 1
-        self.meals, self._shown = [], []
+        self.meals, self._stale = [], True
 
     def _served(self, step: ep.Step) -> ep.Array:
         """What the links really brought, laid out like `grazed`."""
-        served = np.zeros_like(self.grazed)
+        served = self.grazed.copy(order="F")
         for index, name in enumerate(self.species):
             account = step.of(name)
             if len(account.meals) != len(self.resources):
@@ -250,7 +255,7 @@ class SchoolCommunity(CommunityFields):
                     f"{listing(self.resources) or 'none'}; name its food in `resources` and use add_community"
                 )
             for place, resource in enumerate(self.resources):
-                if self.grazed[:, :, place, index].any():
+                if not account.surely_got_all(resource):
                     served[:, :, place, index] = account.eaten_from(resource)
         return served
 

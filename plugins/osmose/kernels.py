@@ -253,3 +253,20 @@ def add_up(schools: Array, classes: Array, biomass: Array, numbers: Array, aged:
             numbers[cell, classes[row], species] += schools[row, NUMBERS]
             aged[0, classes[row], species] += schools[row, NUMBERS] * schools[row, AGE]
             aged[1, classes[row], species] += schools[row, NUMBERS]
+
+
+@njit(cache=True)
+def by_cell(schools: Array, values: Array, cells: int, species: int) -> Array:
+    totals = np.zeros((species, cells))
+    for row in range(len(schools)):
+        if schools[row, CELL] >= 0:
+            totals[int(schools[row, SPECIES]), int(schools[row, CELL])] += values[row]
+    return totals.T
+
+
+@njit(cache=True)
+def by_species(schools: Array, values: Array, species: int) -> Array:
+    totals = np.zeros(species)
+    for row in range(len(schools)):
+        totals[int(schools[row, SPECIES])] += values[row]
+    return totals

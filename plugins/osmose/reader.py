@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -153,6 +154,8 @@ class _Reading:
             with problems.at():
                 values.update(shared())
         problems.check(ep.InputError)
+        for parameter in ("spawning", "fishing_season"):
+            values[parameter] = _joined(values[parameter])
         community = SchoolCommunity(
             "fish",
             species=list(self.species.values()),
@@ -379,3 +382,13 @@ class _Reading:
             for step in range(self.per_year):
                 ages = np.maximum(whole_steps(lifespans, self.per_year), 1)
                 in_force(ranges, weights, list(self.species.values()), ages, self.per_year, (year, step))
+
+
+def _joined(by_species: dict[str, Any]) -> Any:
+    """Series on the same dates as one, which is read once a step instead of once for each species."""
+    cycles = list(by_species.values())
+    if not all(isinstance(one, ep.Series) and one.edges == cycles[0].edges for one in cycles):
+        return by_species
+    joined = copy.copy(cycles[0])
+    joined.rows, joined.columns = list(np.transpose([one.rows for one in cycles])), tuple(by_species)
+    return joined

@@ -31,8 +31,9 @@ class Grazing(ep.Response):
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         eaten, demands = meal.consumer.stock.traits, []
         for prey in meal.prey:
-            keys = (f"{GRAZING} {name}" for name in (prey.name, prey.name.partition("/")[2]))
-            if (key := next((key for key in keys if key in eaten), None)) is None:
+            if (key := f"{GRAZING} {prey.name}") not in eaten:
+                key = f"{GRAZING} {prey.name.partition('/')[2]}"
+            if key not in eaten:
                 raise ep.ModelError(f"{prey.name!r} is not among the resources of {meal.consumer.name!r}")
             shares = None if prey.biomass.shape[2] == 1 else ratio(prey.biomass, over_classes(prey.biomass))
             demands.append(ep.Demand(eaten[key] / meal.years, shares, pooled=True))

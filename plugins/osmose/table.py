@@ -36,4 +36,4 @@ def biomass_of(schools: ep.Array) -> ep.Array:
 
 def of_member(values: ep.Array, member: int) -> ep.Array:
     """One member's values of a parameter that has no areas, as a plain array for a kernel."""
-    return np.array(values[member % len(values), 0], order="C")
+    return np.asarray(values[member % len(values), 0]).copy()
