@@ -7,23 +7,34 @@ import numpy as np
 
 from epocpy.core.arrays import Array
 from epocpy.experiments.fitting.objective import Objective
-from epocpy.experiments.fitting.optimiser import Function, minimise, slopes
+from epocpy.experiments.fitting.optimiser import (
+    GRADIENT_STEP,
+    Function,
+    Slopes,
+    difference_steps,
+    minimise,
+    slopes,
+)
 
 LEVEL = 1e-4  # a change in the objective that is of no consequence
 WIDEST = 100.0  # a standard deviation, on the fitting scale, beyond which the data say nothing
 _COLLINEAR = 1e-7  # the least eigenvalue of the Hessian's correlation form that differences can resolve
 _SUSPECT, _MOST_SUSPECTS = 1e-3, 4  # directions with smaller eigenvalues are checked
+_NARROW = 1e-4
 _LEAPS = np.array([-24.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 24.0])
 
 
-def hessians(function: Function, x: Array, free: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """Gradient and Hessian of each problem at its row of `x`, along the axes that are `free` in all."""
+def hessians(function: Function, x: Array, free: Array, low: Array, high: Array) -> tuple[Slopes, Array]:
+    """Each problem's slopes at its row of `x`, and its Hessian along the axes that are `free` in all."""
     count, columns = len(x), np.flatnonzero(free)
     problems, width = np.arange(count), len(columns)
-    first = slopes(function, x, problems, np.broadcast_to(free, x.shape), low, high)
+    moving = np.broadcast_to(free, x.shape)
+    first = slopes(function, x, problems, moving, low, high)
+    if (nudges := difference_steps(first.curvature)).min() < 0.1 * GRADIENT_STEP:
+        first = slopes(function, x, problems, moving, low, high, nudges)
     # A hundredth of a standard deviation is far above rounding, and within the quadratic region.
     rise = np.maximum(1e-4, 1e-7 * np.abs(first.value))[:, None]
-    steps = np.clip(np.sqrt(rise / np.maximum(np.abs(first.curvature[:, columns]), 1e-12)), 1e-7, 1e-2)
+    steps = np.clip(np.sqrt(rise / np.maximum(np.abs(first.curvature[:, columns]), 1e-12)), 1e-9, 1e-2)
     steps = np.maximum(np.minimum(steps, np.minimum(x - low, high - x)[:, columns]), 1e-9)
     row, column = np.triu_indices(width, 1)
     unit = np.eye(x.shape[1])[columns]
@@ -38,7 +49,7 @@ def hessians(function: Function, x: Array, free: Array, low: Array, high: Array)
         matrix[:, row, column] = (rises[:, width:] - rises[:, row] - rises[:, column]) / 2
     matrix += matrix.swapaxes(1, 2)
     matrix[:, np.arange(width), np.arange(width)] = rises[:, :width]
-    return first.gradient[:, columns], matrix / (steps[:, :, None] * steps[:, None])
+    return first, matrix / (steps[:, :, None] * steps[:, None])
 
 
 @attrs.frozen(eq=False)
@@ -65,16 +76,24 @@ def examine(objective: Objective, x: Array, value: float) -> Shape:
     )
     if lower is not None or not free.any():
         return Shape(bound, flat, covariance, 0.0 if lower is None else np.inf, cliff, lower)
-    (gradient,), (matrix,) = hessians(objective, x[None], free, scale.low, scale.high)
+    first, (matrix,) = hessians(objective, x[None], free, scale.low, scale.high)
+    gradient = first.gradient[0, free]
     if not np.isfinite(matrix).all():
         alone = ~np.isfinite(matrix.diagonal())
         cliff[free] = alone if alone.any() else ~np.isfinite(matrix).all(axis=1)
         return Shape(bound, flat, covariance, np.inf, cliff, None)
     sizes = np.sqrt(np.maximum(np.abs(matrix.diagonal()), WIDEST**-2))
     bends, axes = np.linalg.eigh(matrix / np.outer(sizes, sizes))
+    resolved = _COLLINEAR
+    information = (first.information[0] + np.diag(scale.prior_curvature(x[None])[0]))[np.ix_(free, free)]
+    if bends[0] < _NARROW and np.allclose(
+        information / np.outer(sizes, sizes), matrix / np.outer(sizes, sizes), atol=0.25
+    ):
+        # In so narrow a valley the residuals' slopes are more exact than second differences.
+        (bends, axes), resolved = np.linalg.eigh(information / np.outer(sizes, sizes)), _COLLINEAR**2
     directions = axes / sizes[:, None]
     lengths = np.linalg.norm(directions, axis=0)
-    loose = bends <= np.maximum(_COLLINEAR, (lengths / WIDEST) ** 2)
+    loose = bends <= np.maximum(resolved, (lengths / WIDEST) ** 2)
     suspects = np.flatnonzero(~loose & (bends < _SUSPECT))[:_MOST_SUSPECTS]
     if len(suspects):
         reaches = np.zeros((len(suspects), width))

@@ -16,6 +16,7 @@ from epocpy.core.arrays import Array
 GRADIENT_STEP = 1e-5
 LONGEST_STEP = 3.0
 _FRACTIONS = np.array([1.0, 0.5, 0.2, 0.04])  # of the longest step tried
+_PATIENCE = 20  # rounds, after which trial steps are corrected too
 SETTLED, STALLED, OUT_OF_ROUNDS, FAILED = range(4)
 
 
@@ -38,6 +39,7 @@ class Slopes:
     gradient: Array
     curvature: Array  # along each axis
     information: Array  # the Gauss-Newton matrix of the residuals
+    pull: Array  # times a nearby point's residuals and spreads, the gradient there
 
 
 @attrs.define(eq=False)
@@ -52,14 +54,27 @@ class Minima:
         return np.asarray(self.status == SETTLED)
 
 
-def slopes(function: Function, x: Array, problems: Array, free: Array, low: Array, high: Array) -> Slopes:
+def difference_steps(curvature: Array) -> Array:
+    """A thousandth of a standard deviation at most: a stock near collapse is that sensitive."""
+    return np.asarray(np.clip(1e-3 / np.sqrt(np.abs(curvature) + 1.0), 1e-10, GRADIENT_STEP))
+
+
+def slopes(
+    function: Function,
+    x: Array,
+    problems: Array,
+    free: Array,
+    low: Array,
+    high: Array,
+    steps: Array | float = GRADIENT_STEP,
+) -> Slopes:
     """Central differences in one batch; one-sided beside a bound or a candidate that fails."""
     count, width = x.shape
     row, column = np.nonzero(free)
     centre, pairs = x[row, column], np.arange(len(row))
-    up, down = x[row], x[row]
-    up[pairs, column] = np.minimum(centre + GRADIENT_STEP, np.broadcast_to(high, x.shape)[row, column])
-    down[pairs, column] = np.maximum(centre - GRADIENT_STEP, np.broadcast_to(low, x.shape)[row, column])
+    up, down, step = x[row], x[row], np.broadcast_to(steps, x.shape)[row, column]
+    up[pairs, column] = np.minimum(centre + step, np.broadcast_to(high, x.shape)[row, column])
+    down[pairs, column] = np.maximum(centre - step, np.broadcast_to(low, x.shape)[row, column])
     scores = function(np.vstack([x, up, down]), np.concatenate([problems, problems[row], problems[row]]))
     total = scores.total
     above, below = (
@@ -79,7 +94,9 @@ def slopes(function: Function, x: Array, problems: Array, free: Array, low: Arra
     gradient, curvature, jacobian = (
         np.where(np.isfinite(a), a, 0.0) for a in (gradient, curvature, jacobian)
     )
-    return Slopes(total[:count], gradient, curvature, jacobian @ jacobian.swapaxes(1, 2))
+    with np.errstate(all="ignore"):
+        pull = np.nan_to_num(jacobian / scores.spreads[:count, None])
+    return Slopes(total[:count], gradient, curvature, jacobian @ jacobian.swapaxes(1, 2), pull)
 
 
 def minimise(
@@ -113,10 +130,13 @@ def minimise(
     reach, idle = np.ones(count), np.zeros(count, dtype=int)
     fresh, active = np.ones(count, dtype=bool), np.arange(count)
     stale, diagonal = active, np.arange(width)
-    for _ in range(most_rounds):
+    pulls: dict[int, Array] = {}
+    for turn in range(most_rounds):
         if len(stale):
-            now = slopes(function, found.x[stale], stale, free[stale], low[stale], high[stale])
+            nudges = difference_steps(models[1, stale][:, diagonal, diagonal])
+            now = slopes(function, found.x[stale], stale, free[stale], low[stale], high[stale], nudges)
             information = now.information
+            pulls.update(zip(stale.tolist(), now.pull, strict=True) if turn >= _PATIENCE - 5 else ())
             if stiffness is not None:
                 information[:, diagonal, diagonal] += stiffness(found.x[stale])
             anew = information.copy()
@@ -139,9 +159,17 @@ def minimise(
         if not len(active):
             break
         points = np.clip(x[:, None] + steps, low[active, None], high[active, None])
-        values = function(points.reshape(-1, width), np.repeat(active, steps.shape[1])).total.reshape(
-            len(x), -1
-        )
+        tried = function(points.reshape(-1, width), np.repeat(active, steps.shape[1]))
+        values = tried.total.reshape(len(x), -1)
+        if turn >= _PATIENCE and tried.residuals.size:
+            none = np.zeros((width, tried.residuals.shape[1]))
+            pull = np.array(
+                [own if (own := pulls.get(problem, none)).size else none for problem in active.tolist()]
+            )
+            box = low[active, None], high[active, None]
+            _back_to_floor(
+                function, active, points, tried, models[1, active], pull * free[active, :, None], box
+            )
         best, rows = values.argmin(axis=1), np.arange(len(x))
         gain = found.value[active] - values[rows, best]
         better = gain > 0
@@ -162,6 +190,32 @@ def minimise(
         if watcher is not None:
             watcher(float(found.value.min()))
     return found
+
+
+def _back_to_floor(
+    function: Function,
+    problems: Array,
+    points: Array,
+    tried: Scores,
+    information: Array,
+    pull: Array,
+    box: tuple[Array, Array],
+) -> None:
+    """A straight step leaves a narrow valley that bends. Move each trial back across it, if that is lower."""
+    count, trials, width = points.shape
+    stiffest = information.diagonal(axis1=1, axis2=2).max(axis=1)
+    damped = information + (1e-4 * stiffest + 1e-30)[:, None, None] * np.eye(width)
+    moved, latest, values = points.copy(), tried, tried.total.reshape(count, trials)
+    for _ in range(2):
+        if latest.residuals.shape[1] != pull.shape[2]:
+            return
+        with np.errstate(all="ignore"):
+            raw = (latest.residuals * latest.spreads).reshape(count, trials, -1)
+            step = np.linalg.solve(damped, pull @ np.where(np.isfinite(raw), raw, 0.0).swapaxes(1, 2))
+        moved = np.clip(moved - np.clip(np.nan_to_num(step), -1, 1).swapaxes(1, 2), *box)
+        latest = function(moved.reshape(-1, width), np.repeat(problems, trials))
+        lower = latest.total.reshape(count, trials) < values
+        points[lower], values[lower] = moved[lower], latest.total.reshape(count, trials)[lower]
 
 
 def _updated(matrix: Array, step: Array, change: Array) -> Array:

@@ -30,6 +30,17 @@ def test_the_polacheck_fits_reach_the_refit_optima(reference, stock):
     np.testing.assert_allclose(found, [best.r, best.K, best.q, best.sigma], rtol=1e-4)
 
 
+def test_a_stock_fished_down_its_unstable_side_is_still_fitted():
+    biomass, rows, noise = 1000.0, [], np.random.default_rng(0).lognormal(0, 0.1, 30)
+    for year, share in enumerate(np.linspace(0.3, 0.7, 30)):
+        rows.append((1970 + year, share * biomass, biomass * noise[year]))
+        biomass *= 1 + 0.8 * (1 - biomass / 1000) - share
+    table = pd.DataFrame(rows, columns=["year", "catch", "index"])
+    fit = fit_production(table, starts=4)
+    assert fit.converged and (fit.table()["se"] > 0).all()
+    assert 0 < schaefer_objective(table, 0.8, 1000) - fit.objective < 4.6  # χ² with 2 degrees, at 99%
+
+
 def managed(cv, end=2016, **options):
     bank = universe(Logistic("cod", rate=0.5, capacity=1e5, biomass=1e5), Fleet("boats", catch=0), end=end)
     bank.link("boats", "cod", Harvest())
