@@ -23,7 +23,9 @@ _NAME_KEYS = ("name", "label", "id")
 _SLIVER = 1e-3  # of the smaller area; hand-drawn neighbours overlap a little
 
 
-def read_geojson(path: str | Path, name: str | None = None, *, size: str | None = None) -> Space:
+def read_geojson(
+    path: str | Path, name: str | None = None, *, size: str | None = None, encoding: str | None = None
+) -> Space:
     """The polygons of a GeoJSON file as areas; those that share a border are neighbours.
 
     `name` is the property that names them: by default "name", "label" or "id". `size` is one that gives
@@ -31,7 +33,7 @@ def read_geojson(path: str | Path, name: str | None = None, *, size: str | None 
     """
     import shapely
 
-    features, problems = _features(path), Problems()
+    features, problems = _features(path, encoding), Problems()
     pieces: dict[str, list[Any]] = {}
     stated: dict[str, float] = {}
     for number, feature in enumerate(features, 1):
@@ -42,7 +44,8 @@ def read_geojson(path: str | Path, name: str | None = None, *, size: str | None 
             for wanted in (key, size):
                 if wanted is not None and wanted not in given:
                     raise InputError(f"{unknown('property', wanted, given)}; choose with name= or size=")
-            label = str(given[key]).strip()
+            if not (label := " ".join(str(given[key]).replace("\0", "").split())):
+                raise InputError(f"its {key!r} is empty")
             pieces.setdefault(label, []).append(_outline(feature.get("geometry")))
             if size is not None:
                 stated[label] = stated.get(label, 0.0) + _numbers([str(given[size])], 1)[0]
@@ -61,9 +64,9 @@ def read_geojson(path: str | Path, name: str | None = None, *, size: str | None 
     return _space(path, sizes, dict(zip(names, polygons, strict=True)), neighbours, True)
 
 
-def _features(path: str | Path) -> list[dict[str, Any]]:
+def _features(path: str | Path, encoding: str | None) -> list[dict[str, Any]]:
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(read_text(path, encoding))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: it cannot be read as JSON ({error})") from error
     kind = document.get("type") if isinstance(document, dict) else None
@@ -131,11 +134,11 @@ class BoxGeometry:
         return self.space.layered(layers, self.bed)
 
 
-def read_bgm(path: str | Path, *, geographic: bool = True) -> BoxGeometry:
+def read_bgm(path: str | Path, *, geographic: bool = True, encoding: str | None = None) -> BoxGeometry:
     """Read box geometry. Its polygons are turned into degrees, unless `geographic` is false."""
     import shapely
 
-    entries = _Entries(path)
+    entries = _Entries(path, encoding)
     boxes, problems = range(entries.count("nbox", "box")), Problems()
     labels = [" ".join(entries.words.get(f"box{i}.label", [(0, [f"Box{i}"])])[0][1]) for i in boxes]
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
@@ -182,9 +185,9 @@ def read_bgm(path: str | Path, *, geographic: bool = True) -> BoxGeometry:
 class _Entries:
     """The lines of a BGM file by key, each with its number."""
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, encoding: str | None) -> None:
         self.path, self.words = path, dict[str, list[tuple[int, list[str]]]]()
-        for number, line in enumerate(read_text(path).splitlines(), 1):
+        for number, line in enumerate(read_text(path, encoding).splitlines(), 1):
             if words := line.partition("#")[0].split():
                 self.words.setdefault(words[0].lower(), []).append((number, words[1:]))
 

@@ -53,6 +53,7 @@ def test_bad_geojson_is_refused(geojson):
     refused(box("a", 0, 1), name="name", words="did you mean 'Name'")
     refused(box("a", 0, 1), crs={"properties": {"name": "EPSG:3857"}}, words="3857")
     refused({**box("a", 0, 1), "geometry": {"type": "Point"}}, words="'Point'")
+    refused(box("\xa0", 0, 1), words="empty")
     refused(words="FeatureCollection")
 
 
