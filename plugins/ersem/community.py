@@ -147,15 +147,16 @@ class Plankton(ep.Biota):
         self.order = np.concatenate(space.columns)
         self.tops = np.cumsum([0, *map(len, space.columns)])
         pairs = [(GRAZERS.index(grazer), LIVING.index(prey)) for grazer, prey in self.inner_links()]
-        self.eaters, self.eaten = np.array(pairs).T
+        eaters, eaten = np.array(pairs).T
+        self.links = (pools.GRAZED + eaters) * pools.COLUMNS + eaten  # their cells in the table
         unlinked = np.array(self.grazers.preference)
-        unlinked[..., self.eaters, self.eaten] = 0
+        unlinked[..., eaters, eaten] = 0
         self.fail(unlinked > 0, "its food matrix has a link that ERSEM's lacks; pass every_link=True")
         self._fill_in_quotas()
         floor = np.isin(np.arange(len(space)), [column[-1] for column in space.columns])[:, None]
         for name in _PLACES.keys() - _WATER.keys():
             setattr(self, name, getattr(self, name) * floor)
-        self.open_sea = self._table()[:, :, : CHL + 1]
+        self.open_sea = self._table()[:, :, : CHL + 1].copy()
         self.fixed = self._fixed()
 
     def _fill_in_quotas(self) -> None:
@@ -175,11 +176,31 @@ class Plankton(ep.Biota):
     def _fixed(self) -> list[ep.Array]:
         return [self.wet_weight, *([] if self.depth is None else [self.depth])]
 
-    def _table(self) -> ep.Array:
+    @cached("wet_weight")
+    def _workspace(self) -> tuple[ep.Array, list[tuple[str, ep.Array]]]:
+        """The table that the equations work on, and a view of it for each state but the nutrients."""
         table = np.zeros((*self.carbon.shape[:2], pools.ROWS, pools.COLUMNS))
-        for name, place in _PLACES.items():
-            table[place] = getattr(self, name)
+        return table, [(name, table[place]) for name, place in _PLACES.items() if name != "nutrients"]
+
+    def _table(self) -> ep.Array:
+        table, views = self._workspace()
+        table.fill(0.0)
+        for name, view in views:
+            view[...] = getattr(self, name)
+        table[:, :, N:CHL, MINERAL], table[:, :, N, NITRATE] = (
+            self.nutrients[:, :, :-1],
+            self.nutrients[:, :, -1],
+        )
         return table
+
+    def _read_table(self) -> None:
+        table, views = self._workspace()
+        for name, view in views:
+            getattr(self, name)[...] = view
+        self.nutrients[:, :, :-1], self.nutrients[:, :, -1] = (
+            table[:, :, N:CHL, MINERAL],
+            table[:, :, N, NITRATE],
+        )
 
     # The food web
 
@@ -193,7 +214,7 @@ class Plankton(ep.Biota):
         return np.concatenate([self.carbon * self.tonnes, self._nutrient_tonnes()], axis=2)
 
     def _nutrient_tonnes(self) -> ep.Array:
-        return np.asarray((self.nutrients @ _NUTRIENT_TONNES)[..., None] * self.volume)
+        return np.asarray(self.nutrients.dot(_NUTRIENT_TONNES[:, None]) * self.volume)
 
     def settle(self, step: ep.Step, settlement: ep.Settlement) -> None:
         if DISSOLVED in settlement.claims:
@@ -213,12 +234,11 @@ class Plankton(ep.Biota):
             table, given, water, temperature, self.order, self.tops, days, steps, *traits
         ):
             self.fail(np.isnan(table[..., C, 0]), "its rates are too fast to integrate; raise steps_per_day")
-        for name, place in _PLACES.items():
-            getattr(self, name)[...] = table[place]
+        self._read_table()
         for claims in settlement:
             taken = table[..., pools.TAKEN, _GROUP[claims.stock], None] * self.tonnes
             claims.grant_up_to(np.where(taken > claims.total * (1 - 1e-13), claims.total, taken))
-        step.book_flows(table[..., pools.GRAZED + self.eaters, self.eaten] * self.tonnes)
+        step.book_flows(table.reshape(*table.shape[:2], -1).take(self.links, axis=2) * self.tonnes)
         if is_open:
             gained = table[..., N:CHL, IMPORTED] * TONNES[N:] * self.volume
             self.imported += gained

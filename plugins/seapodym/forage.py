@@ -144,5 +144,8 @@ class Micronekton(ep.Biota):
         if isinstance(self.movement, LayerDrift):
             self.movement.prepare(self._layer_shares(step.time, step.end))
         sizes = self.space.sizes[:, None]
-        biomass, young = self.movement.move(step, [self.biomass * sizes, self.young * sizes[..., None]])
-        self.biomass, self.young[...] = biomass / sizes, young / sizes[..., None]
+        live = np.flatnonzero(self.young.any(axis=(0, 1, 2)))  # in warm seas the older cohorts are empty
+        young = self.young[..., : live.max(initial=0) + 1]
+        biomass, moved = self.movement.move(step, [self.biomass * sizes, young * sizes[..., None]])
+        self.biomass = biomass / sizes
+        np.divide(moved, sizes[..., None], out=young)

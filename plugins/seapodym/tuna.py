@@ -184,8 +184,11 @@ class Tuna(ep.Biota):
         if isinstance(self.movement, Swimming):
             food = self._food_by_layer()
             total = reduce(np.add, food)
-            drifts = ~self.swims | (total == 0)
-            shares = np.stack([np.where(drifts, z == 0, one / total).T for z, one in enumerate(food)]).T
+            food[0] += total == 0  # with nothing to eat anywhere, they drift at the surface
+            total += total == 0
+            shares = np.stack([one.T for one in food]).T
+            shares /= total[..., None]
+            shares[:, :, : self.drifting] = np.eye(len(LAYERS))[0]
             sought = self.habitat
             if self.spawning_daylight is not None:
                 spawns = (self.daylight > self.spawning_daylight) & (

@@ -9,13 +9,15 @@ from support import assert_same, refusal
 
 
 def test_the_el_nino_draws_the_tuna_east_and_the_basin_is_labelled_synthetic(tmp_path):
-    model = ep.load("seapodym", resolution=8, end=2008)
+    model = ep.load("seapodym", resolution=10, end=2008)
     result = model.run(vary={"el_nino": [0.0, 1.0]})
     tuna = result.stock("tuna").sel(time=2007.25, method="nearest").values
     calm, warm = tuna @ model.space.centres[:, 0] / tuna.sum(axis=1)
     assert warm > calm + 3
     stock = result.stock("tuna").values[0].sum(axis=1)
     assert stock.min() / stock[0] > 0.3 and stock.max() / stock[0] < 3
+    cold = result["ocean.surface_temperature"].values[0, -1] < 20
+    assert result.stock("tuna").values[0, -1] @ cold < 0.05 * stock[-1]
     assert "synthetic" in model.description and "synthetic" in model.notes[0]
 
 

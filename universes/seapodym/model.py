@@ -42,6 +42,7 @@ NOTES = (
 ASSUMED = {
     "tuna.fecundity": "the published 0.0387 is read as thousands of larvae, or no stock could persist",
     "tuna.movement.straight_time": "a day; the published 30 scatters skipjack far into cold water",
+    "tuna.movement.steepest": "a fixed scale; the steepest of each step makes grazed cells alternate",
     "tuna.first_larvae": "a first guess",
     "tuna.feeding.sharpness": "the source gives no form for its smooth cap",
     "tuna.spawning.larval_food": "the source gives no factor",
@@ -134,7 +135,7 @@ def _add_life(model: ep.Universe, predation: bool) -> None:
             "tuna",
             every=model.every,
             forage=ep.ref("forage.biomass"),
-            movement=Swimming(**currents, straight_time=1.0, substeps=8),
+            movement=Swimming(**currents, straight_time=1.0, steepest=1e-3),
             **ocean("temperature", "oxygen", "surface_temperature", "production"),
         )
     )
