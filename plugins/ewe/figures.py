@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from epocpy.plugins.ewe.balanced import Balanced
 from epocpy.presentation.style import COLOURS, GREY, WIDTH, clipped, house_style, legend
 from epocpy.toolkit import ratio
 
-LABEL_HEIGHT = 0.42  # inches for a group and its name
+LABEL_HEIGHT = 0.5  # inches for a group and its name
 LEAST_SHARE = 0.01  # of a consumer's food, for a flow to be drawn
 
 
@@ -56,7 +57,7 @@ def flow_diagram(balance: Balanced, path: str | Path | None = None) -> Figure:
         for name, across, up, area in zip(names, x, level, size, strict=True):
             offset = (0, -2 - area**0.5 / 2)
             axes.annotate(
-                clipped(name, 22),
+                textwrap.fill(clipped(name, 24), 12, break_long_words=False),
                 (across, up),
                 offset,
                 textcoords="offset points",

@@ -77,6 +77,8 @@ def read(path: Path, sheets: Sequence[Sheet]) -> Model:
         inputs["ee"][:], inputs["unassimilated"] = np.nan, 0.2 * eats
     elif "estimates" in found:
         omitted.append(f"{found['estimates']}: results, which are worked out afresh")
+    if "unassimilated" not in inputs:
+        raise ep.InputError(f"{main.path}: it has no column 'Unassim. consumption'")
     if "input" in found and "other" not in found:
         notes.append("there is no Other production grid, so accumulation and migration are taken as zero")
     if headings:
@@ -135,7 +137,7 @@ def read(path: Path, sheets: Sequence[Sheet]) -> Model:
 
 
 def _unitless(heading: str) -> str:
-    return re.sub(r"\s*\([^()]*(/|proportion|%)[^()]*\)$", "", heading)
+    return re.sub(r"(?i)\s*[(（][^()]*(/|proportion|%)[^()]*[)）]$", "", heading)
 
 
 def _label_column(table: Table) -> int:
@@ -226,7 +228,7 @@ def _diet(table: Table, basic: Table) -> tuple[ep.Array, ep.Array]:
     """Its columns are headed by the predators' numbers."""
     groups = _labels(basic)
     numbers = basic.texts(0) if _label_column(basic) else map(str, range(1, len(groups) + 1))
-    named = dict(zip(numbers, groups, strict=True))
-    headings: Any = tuple(named.get(heading, heading) for heading in table.columns)
+    named = {number.removesuffix(".0"): group for number, group in zip(numbers, groups, strict=True)}
+    headings: Any = tuple(named.get(heading.removesuffix(".0"), heading) for heading in table.columns)
     shares = _matrix(attrs.evolve(table, columns=headings), [*groups, "Import"], groups, 0.0)
     return shares[:-1], shares[-1]

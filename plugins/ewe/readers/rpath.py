@@ -75,7 +75,17 @@ def _groups(name: str, table: Table) -> Model:
         )
     spellings = {"name": ("Group",), "kind": ("Type",), **COLUMNS}
     fields = {squashed(heading): field for field, headings in spellings.items() for heading in headings}
-    order, _ = paired([fields.get(squashed(h), "?") for h in table.columns[:first]], list(spellings))
+    order, guessed = paired([fields.get(squashed(h), "?") for h in table.columns[:first]], list(spellings))
+    if misplaced := [
+        h
+        for h in table.columns[first:]
+        if len(h) > 2
+        and fields.get(squashed(h)) not in (None, *map(fields.get, map(squashed, table.columns[:first])))
+    ]:
+        raise ep.InputError(
+            f"{table.path}: found {listing(misplaced)} among the fates and catches; expected the inputs first"
+        )
+    notes = [f"the model's columns for {listing(guessed)} are matched by position"] * bool(guessed)
     at = {list(spellings)[field]: column for column, field in enumerate(order)}
     names, kind = [plain(text) for text in table.texts(at["name"])], table.numbers(at["kind"])
     is_fleet = kind == FLEET
@@ -86,7 +96,7 @@ def _groups(name: str, table: Table) -> Model:
             f"{table.path}: found {len(table.columns)} columns; expected {first}, then a fate for each of "
             f"{len(pools)} pools, and landings and discards for each of {len(fleets)} fleets"
         )
-    notes, blocks = [], []
+    blocks = []
     for what, labels in (("fate", pools), ("landings", fleets), ("discards", fleets)):
         order, guessed = paired(table.columns[first : first + len(labels)], labels)
         blocks.append(table.block([first + int(i) for i in np.argsort(order)], blank=0.0))
