@@ -258,8 +258,8 @@ def _rows(series: Series, frame: Frame) -> Array:
                 f"the series has a column only for {axis} {str(series.heading)!r}; expected one for each"
             )
     if series.columns is not None:
-        axis, order = _match(list(series.columns), frame, seasons=False)
-        shape = [len(order) if name == axis else 1 for name, _ in frame.axes]
+        across, order = _match(list(series.columns), frame, seasons=False)
+        shape = [len(order) if name == across else 1 for name, _ in frame.axes]
         return _numbers(series.rows)[:, order].reshape(-1, *shape)
     if not any(
         isinstance(row, Mapping | str)

@@ -77,9 +77,8 @@ class ScenarioGroup:
         for name, link in plan.links.items():
             if (eater := plan.nodes[link.consumer][0]) not in without_links_of:
                 owners[name] = eater
-                affects.add_edges_from(
-                    pair for prey in link.prey for pair in permutations((eater, plan.nodes[prey][0]))
-                )
+                for prey in link.prey:
+                    affects.add_edges_from(permutations((eater, plan.nodes[prey][0]), 2))
         for name, route in plan.routes.items():
             owners[name] = plan.nodes[route.source][0]
             if route.target in plan.nodes:

@@ -11,6 +11,8 @@ from epocpy.io.result import Result
 from epocpy.presentation.page import Page, Section
 from epocpy.presentation.words import Figures, field_rows, given
 
+MOST_NAMED = 8
+
 
 def add_failures(page: Page, failures: Sequence[Failure], members: int) -> None:
     section = page.section("Failures")
@@ -38,7 +40,12 @@ def assumptions(manifest: Mapping[str, Any]) -> list[str]:
     for key, field in manifest["fields"].items():
         if field["assumed"]:
             keys[field["assumed"]].append(key)
-    return [f"{', '.join(alike)}: {reason}." for reason, alike in keys.items()]
+    return [
+        f"{', '.join(alike)}: {reason}."
+        if len(alike) <= MOST_NAMED
+        else f"{', '.join(alike[:3])} and {len(alike) - 3} more, each marked under Parameters: {reason}."
+        for reason, alike in keys.items()
+    ]
 
 
 def add_notes(section: Section, manifest: Mapping[str, Any]) -> None:
