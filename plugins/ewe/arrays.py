@@ -32,7 +32,8 @@ def inlined(function: Function) -> Function:
     import numba
 
     options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class Web(NamedTuple):
