@@ -9,9 +9,12 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.ersem import Planktivore, Plankton
+from epocpy.plugins.ersem.pools import GROUPS
 from epocpy.plugins.feeding import Holling
 
-WINTER_NUTRIENTS = {"ammonium": 0.1, "nitrate": 8.0, "phosphate": 0.4, "silicate": 4.5}
+# Near the state that the default box returns to each January.
+WINTER_NUTRIENTS = {"ammonium": 0.5, "nitrate": 4.0, "phosphate": 0.2, "silicate": 4.0}
+WINTER_CARBON = dict(zip(GROUPS, (7, 7, 30, 7, 35, 23, 8, 23, 23, 1700, 70, 27, 8), strict=True))
 FISH_FOOD = ("plankton/mesozooplankton", "plankton/microzooplankton")
 
 
@@ -32,8 +35,9 @@ def add_plankton(model: ep.Universe, temperature: Any = None, shortwave: Any = N
         values[name] = _seasons(model, *usual) if given is None else given
         if given is None:
             model.assume(f"plankton.{name}", "a synthetic temperate year")
-    model.add(Plankton("plankton", **{"nutrients": WINTER_NUTRIENTS, **values}))
-    model.assume("plankton.nutrients", "a temperate shelf sea in winter")
+    model.add(Plankton("plankton", **{"nutrients": WINTER_NUTRIENTS, "carbon": WINTER_CARBON, **values}))
+    for state in ("nutrients", "carbon"):
+        model.assume(f"plankton.{state}", "a temperate shelf sea in winter")
     model.assume("plankton.wet_weight", "a round figure")
     model.featured += ["plankton.nutrients", "plankton.chlorophyll"]
 

@@ -46,7 +46,7 @@ def bay() -> ep.Space:
 
 def universe(
     start: float = 2001,
-    end: float = 2004,
+    end: float = 2003,
     load: float = 1000.0,
     flushing: float = 0.1,
     current: float = 0.01,
@@ -87,7 +87,7 @@ def universe(
     model.add(Prospect("prospect", food=ep.ref("plankton/mesozooplankton.biomass"), enough=5.0))
     ersem.add_fish(
         model,
-        5.0,
+        40.0,
         movement=AdvectionDiffusion(diffusivity=100.0, taxis=swimming, habitat=ep.ref("prospect.habitat")),
     )
     ersem.add_plankton(

@@ -29,7 +29,9 @@ def test_nitrogen_phosphorus_and_silicon_close_and_nothing_collapses(name, optio
     for stock in {"fish", "sardine", "hake", "plankton/mesozooplankton", "plankton/diatoms"} & set(
         model.nodes
     ):
-        assert 0.2 < total(result, stock)[-1] / total(result, stock)[0] < 20
+        # The first state is that of a box without fish, so one with fish is judged on its second year.
+        since = len(total(result, stock)) // 2 if "fish" in options else 0
+        assert 0.2 < total(result, stock)[-1] / total(result, stock)[since] < 20
     if "manager.assessed" in result and options["end"] > 2006:
         assert result["manager.assessed"].values[0, -1] == 1
         assert (
