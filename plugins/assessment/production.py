@@ -17,7 +17,7 @@ from epocpy.plugins.management import Observations as Released
 from epocpy.toolkit import Scores, minimise
 
 if TYPE_CHECKING:
-    from epocpy.experiments.fitting.estimate import Fit
+    from epocpy.toolkit import Fit
 
 RATES = (0.005, 2.0)  # beyond 2, yearly steps oscillate
 CAPACITIES = (1.0, 1000.0)  # times the largest catch

@@ -22,7 +22,7 @@ from epocpy.toolkit import listing, ratio
 if TYPE_CHECKING:
     import xarray as xr
 
-    from epocpy.experiments.fitting.estimate import Fit
+    from epocpy.toolkit import Fit
 
 BOUNDS = (1.01, 1000.0)
 _FIELDS = {0: "biomass", 1: "biomass", 5: "total_mortality", 6: "catch", 61: "catch", 104: "fishing"}

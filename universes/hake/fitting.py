@@ -17,7 +17,7 @@ from epocpy.universes.hake.biology import OLDEST, SPECIES
 if TYPE_CHECKING:
     import xarray as xr
 
-    from epocpy.experiments.fitting.estimate import Fit
+    from epocpy.toolkit import Fit
 
 
 def problem(shares: Any = None, counts: Any = None, **options: Any) -> dict[str, Any]:

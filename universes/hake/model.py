@@ -26,7 +26,7 @@ from epocpy.universes.hake.biology import SPECIES, for_each
 from epocpy.universes.hake.catches import History, read_catches, stylised
 
 if TYPE_CHECKING:
-    from epocpy.experiments.equilibrium import Equilibrium
+    from epocpy.toolkit import Equilibrium
 
 DESCRIPTION = (
     "The shallow-water and deep-water Cape hakes off South Africa, month by month: each is fished, and eats "

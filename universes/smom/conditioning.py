@@ -15,7 +15,7 @@ from epocpy.toolkit import unknown
 from epocpy.universes.smom import tables
 
 if TYPE_CHECKING:
-    from epocpy.experiments.fitting.estimate import Fit
+    from epocpy.toolkit import Fit
 
 STEP = 1987  # from which krill may grow more slowly
 SD = 0.5  # of every log abundance
