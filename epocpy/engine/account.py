@@ -29,15 +29,18 @@ class Account:
         self.claimants: list[Feed] = []  # in order of consumer
         self.losses: list[Array] = []
         self.allowed: Array = np.zeros(())
+        self.late_meal: tuple[str, str] | None = None  # a link of its own, and its stage after `advance`
 
     @property
     def eaten(self) -> Array:
         """What it really got, from all its prey."""
+        self._check_not_early()
         return self._total(feed.tally.total("eaten") for feed in self.meals.values())
 
     @property
     def demand(self) -> Array:
         """What it asked for."""
+        self._check_not_early()
         return self._total(feed.tally.total("demand") for feed in self.meals.values())
 
     @property
@@ -59,6 +62,7 @@ class Account:
 
     def eaten_of(self, substance: str, prey: str | None = None) -> Array:
         """How much of a substance was in what it ate, of one prey or of all."""
+        self._check_not_early()
         meals = self.meals if prey is None else {prey: self._meal(prey)}
         lacking = [name for name, feed in meals.items() if substance not in feed.prey_stock().contents]
         if lacking:
@@ -97,7 +101,16 @@ class Account:
             raise PluginError(f"{self.node}: it has not yet made a demand on {prey!r}")
         return order.by_classes()
 
+    def _check_not_early(self) -> None:
+        if self.late_meal and self.actor.batch.running == (self.actor.name, "advance"):
+            link, stage = self.late_meal
+            raise PluginError(
+                f"{self.node}: it reads its food in advance, before the link {link!r} feeds it in the stage "
+                f"{stage!r}; put 'advance' after that stage in the universe's stages"
+            )
+
     def _meal(self, prey: str) -> Feed:
+        self._check_not_early()
         feed = self.meals.get(prey) or next((f for f in self.meals.values() if f.prey.stock == prey), None)
         if feed is None:
             raise PluginError(f"{self.node}: among what it eats, {unknown('prey', prey, self.meals)}")

@@ -47,6 +47,7 @@ class Actor(Bindings):
         self.watchers: list[tuple[Bindings, Binding]] = []  # those who keep a mean of its fields
         self.guarded: list[Binding] = []  # states that others have read by the time it acts
         self.moving = False
+        self.advances_late = False  # a fleet waits for the stages in which it fishes
         wakes = inspection.overrides(kind, "wake")
         early = self.acts or wakes
         self._looks_back_early = early or any(stage in plan.staged for stage in batch.plan.opening_stages)

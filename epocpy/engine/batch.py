@@ -93,6 +93,11 @@ class Batch:
         for feeding in self.feedings.values():
             feeding.consumer.actor.feedings.append(feeding)
             feeding.consumer.actor.companions.append(feeding)
+            if late := [stage for stage in feeding.link.stage if stage in self.plan.closing_stages]:
+                if feeding.is_fleet and not feeding.consumer.actor.plan.staged:
+                    feeding.consumer.actor.advances_late = True
+                else:
+                    feeding.consumer.late_meal = feeding.name, late[0]
         for actor in self.actors.values():
             actor.hunted = [account for account in actor.accounts.values() if account.claimants]
             actor.linked = [a for a in actor.accounts.values() if a.claimants or a.meals]
@@ -185,9 +190,14 @@ class Batch:
             if actor.fresh_refs:
                 actor.read(actor.fresh_refs)
         for actor in due:
-            actor.advance()
+            if not actor.advances_late:
+                actor.advance()
         self._deliver()
         self._run_stages(self.plan.closing_stages, due)
+        if late := [actor for actor in due if actor.advances_late]:
+            for actor in late:
+                actor.advance()
+            self._deliver()
 
     def open(self, instant: Instant) -> None:
         self.tick = tick = instant.tick

@@ -28,8 +28,6 @@ class Recycler(ep.Biota):
     def intake(self, step: ep.Step) -> dict[str, ep.Array]:
         """Tonnes of each substance in what it ate."""
         account = step.of()
-        if any(meal.staged and meal.tally.total("taken") is None for meal in account.meals.values()):
-            raise ep.ModelError(f"{self.name}: it would lose what it eats in a stage after 'advance'")
         return {substance: account.eaten_of(substance) for substance in SUBSTANCES}
 
     def flesh(self, food: Mapping[str, ep.Array]) -> ep.Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.shapes import Selectivity, class_shares, selected_biomass, selectivity_problems
-from epocpy.toolkit import by_class, over_classes, ratio
+from epocpy.toolkit import Prey, by_class, over_classes, ratio
 
 
 class Fleet(ep.Fishery):
@@ -131,7 +131,7 @@ class Harvest(ep.Response):
             rate = rate + orders["effort"] * self.catchability[..., own]
         sizes = meal.consumer.space.sizes[None, :, None]
         covered = prey.forage.spread(sizes)
-        ground = covered if prey.forage.follows_prey else np.maximum(covered, prey.space.sizes[:, None])
+        ground = covered if prey.forage.follows_prey else np.maximum(covered, _ground(meal, prey))
         return ep.Demand(rate * self.preference[..., own] * sizes, ratio(selected, ground), proportional=True)
 
     def _by_catch(
@@ -160,3 +160,14 @@ class Harvest(ep.Response):
             ep.Demand(part, None if biomass is total else class_shares(biomass, total, prey))
             for part, biomass, total, prey in zip(parts, selected, totals, meal.prey, strict=True)
         ]
+
+
+def _ground(meal: ep.Meal, prey: Prey) -> ep.Array:
+    """The km² that a fleet sweeps to cover each area. One with no layers shares its sweep out by depth."""
+    space = prey.space
+    if space.depths is None or meal.consumer.space.depths is not None:
+        return space.sizes[:, None]
+    shares = space.depths[:, 1] - space.depths[:, 0]
+    for column in space.columns:
+        shares[column] /= shares[column].sum()
+    return np.asarray(space.sizes * shares)[:, None]

@@ -5,7 +5,7 @@ import epocpy as ep
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.feeding import FixedRation
 from epocpy.plugins.fishery import Fleet, Harvest
-from support import SEA, MassAction, Pool, refusal, universe
+from support import SEA, MassAction, Mirror, Pool, refusal, universe
 
 
 def last(result, key):
@@ -201,3 +201,35 @@ def test_mistakes_in_a_response_or_a_settlement_are_named():
     refusal(lambda: run([ep.Demand(one)], Sized("prey", biomass=1)), "3 classes")
     deaf = type("Deaf", (Pool,), {"settle": lambda self, step, settlement: None})
     refusal(lambda: run([ep.Demand(one)], deaf("prey", biomass=1)), "unanswered")
+
+
+def staged_meal(consumer, response, stages):
+    model = ep.Universe("staged", 2000, 2002, stages=stages)
+    model.add(Logistic("prey", biomass=1000, rate=0, capacity=1000))
+    model.add(consumer)
+    model.link(consumer.name, "prey", response, stage="meal")
+    return model
+
+
+def test_food_that_comes_after_advance_is_not_silently_missed():
+    def fed(stages):
+        return staged_meal(Pool("eater", biomass=10), FixedRation(ration=2), stages).run()
+
+    assert fed(["meal", "advance"])["eater.eaten"].values.ravel().tolist() == [0, 20, 40]
+    with pytest.raises(ep.ModelError, match="put 'advance' after that stage"):
+        fed(["meal"])
+
+
+def test_a_fleet_lands_what_it_takes_in_a_late_stage():
+    model = staged_meal(Fleet("fleet", catch=30), Harvest(), ["meal"])
+    model.add(Mirror("port", source=ep.ref("fleet.landed")))
+    assert model.run()["port.seen"].values.ravel()[1] == 30
+
+
+def test_a_flat_fleets_rate_holds_in_every_layer():
+    model = ep.Universe("layers", 2000, 2001, space=SEA)
+    layers = SEA.layered({"upper": (0, 50), "lower": (50, 200)})
+    model.add(Pool("fish", biomass=[100, 200, 300, 400], space=layers))
+    model.add(Fleet("fleet", rate=0.1))
+    model.link("fleet", "fish", Harvest())
+    np.testing.assert_allclose(model.run().flow("fleet", "fish").values.ravel(), [10, 20, 30, 40])

@@ -165,10 +165,10 @@ class Halves(ep.Biota):
         self.biomass *= 0.9
 
 
-def staged(**link):
+def staged(hunter=None, **link):
     model = universe(
         Halves("prey", biomass=100),
-        Pool("hunter", biomass=10),
+        hunter or Logistic("hunter", biomass=10, rate=0, capacity=10),
         Fleet("boat", rate=0.5),
         Recorder("survey", fields=["prey.biomass"], stage="predation"),
         stages=["first half", "predation", "fishing", "second half"],
@@ -184,7 +184,6 @@ def test_stages_run_in_sequence():
     assert result["survey.prey.biomass"].sel(time=2000).item() == pytest.approx(70)
     assert result.flow("boat", "prey").item() == pytest.approx(35)
     assert result["prey.biomass"].values[0, -1, 0] == pytest.approx(35 * 0.9)
-    assert result["hunter.eaten"].values[0, -1, 0] == 0  # its advance came before the stages
 
 
 def test_a_staged_link_has_its_own_cap_and_can_share_its_demand_between_stages():
@@ -197,7 +196,7 @@ def test_a_staged_link_has_its_own_cap_and_can_share_its_demand_between_stages()
 
 
 def test_stages_can_come_before_advance_or_after_act():
-    model = staged(stage="predation")
+    model = staged(Pool("hunter", biomass=10), stage="predation")
     model.stages = ("predation", "advance", "first half", "second half", "act", "fishing")
     result = model.run()
     assert result["prey.biomass"].values.ravel() == pytest.approx([50, 30 * 0.81])

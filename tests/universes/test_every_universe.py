@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import epocpy as ep
+from epocpy.testing import check_contract
 from epocpy.universes.catalogue import epocpy_universes
+
+DAILY = ("ersem", "ssem", "atlantis", "invitro")
 
 
 @pytest.mark.parametrize("name", epocpy_universes())
@@ -16,3 +19,13 @@ def test_it_runs_and_survives_a_save(name, tmp_path):
     assert list(again) == list(result)
     for key in result:
         np.testing.assert_array_equal(again[key].values, result[key].values, err_msg=key)
+
+
+@pytest.mark.parametrize("name", epocpy_universes())
+def test_it_keeps_the_plugin_contract(name):
+    model = ep.load(name)
+    if name in DAILY:
+        model = model.with_values({"end": model.start + 0.25})
+    elif name != "foraging":  # which is one season long
+        model = model.with_values({"end": model.start + 2})
+    check_contract(model)
