@@ -19,7 +19,7 @@ from epocpy.engine.records import Records
 from epocpy.errors import PluginError, UserError
 
 # Numbers in a batch's largest state. Fewer, and Python's overhead shows; more, and the cache overflows.
-CELLS = 24_000
+CELLS = 96_000
 FEWEST_MEMBERS = 16
 BATCH_BYTES = 256 << 20  # of records
 
@@ -72,19 +72,20 @@ class Outcome:
         self.error = self.error or other.error
 
 
-def batch_size(layout: Layout) -> int:
-    """How many members to advance together."""
+def batch_size(layout: Layout, in_place: bool = False) -> int:
+    """How many members to advance together. `in_place`, their records take no memory beyond the run's."""
     plan = layout.plan
     if not plan.batched:
         return 1
     widest = max(len(element.space) * int(np.prod(element.classes)) for element in plan.elements.values())
-    return max(1, min(max(CELLS // widest, FEWEST_MEMBERS), BATCH_BYTES // max(layout.bytes_per_member, 1)))
+    size = max(CELLS // widest, FEWEST_MEMBERS)
+    return size if in_place else max(1, min(size, BATCH_BYTES // max(layout.bytes_per_member, 1)))
 
 
 @cache
 def _keep_freed_memory() -> None:
     """Once glibc has freed a block this large, it stops handing back, and faulting in, each step's arrays."""
-    np.empty(16 << 20, dtype=np.uint8)
+    np.empty(30 << 20, dtype=np.uint8)
 
 
 def run_through(batch: Batch) -> None:

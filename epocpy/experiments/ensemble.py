@@ -63,7 +63,9 @@ def run(
         check_memory(collection.size, len(members))
     with ExitStack() as stack:
         client = None if scheduler is None else dask_client(scheduler, stack)
-        chunks = members.chunks(size, workers if client is None else max(1, sum(client.nthreads().values())))
+        hands = workers if client is None else max(1, sum(client.nthreads().values()))
+        in_place = client is None and store is None and reduce is None and collection.is_uniform
+        chunks = members.chunks(size, hands, in_place)
         folder = None
         if store is not None:
             from epocpy.experiments.store import Store

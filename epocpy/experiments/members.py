@@ -83,13 +83,13 @@ class Members:
         for group in self.groups:
             group.derive()
 
-    def chunks(self, size: int | None = None, workers: int = 1) -> list[Chunk]:
+    def chunks(self, size: int | None = None, workers: int = 1, in_place: bool = False) -> list[Chunk]:
         """Batches of even size, in a number that keeps all the workers busy."""
         chunks: list[Chunk] = []
         for index, (group, layout) in enumerate(zip(self.groups, self.layouts, strict=True)):
             members = len(group) * len(self.replicates)
             # Members that must run singly are still handed out in handfuls.
-            largest = size or (batch_size(layout) if layout.plan.batched else 8)
+            largest = size or (batch_size(layout, in_place) if layout.plan.batched else 8)
             count = math.ceil(members / largest)
             if size is None:
                 count = min(math.ceil(count / workers) * workers, members)

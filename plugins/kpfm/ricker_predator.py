@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
@@ -35,7 +36,7 @@ class RickerPredator(ep.Biota):
     )
     mortality: ep.Array = ep.param("1/yr", "adult mortality, M", ge=0)
     slope: ep.Array = ep.param("1", "scale of recruitment, α", gt=0)
-    peak_adults: ep.Array = ep.param("individuals", "adults that give the most recruits, S", gt=np.e)
+    peak_adults: ep.Array = ep.param("individuals", "adults that give the most recruits, S", gt=math.e)
     peak_recruits: ep.Array = ep.param("individuals", "that number of recruits, R", gt=0)
     breeding_effect: ep.Array = ep.param(
         "1", "exponent on feeding success while breeding, φ", default=1.0, ge=0
