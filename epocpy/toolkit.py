@@ -1,6 +1,17 @@
 """The kernel's public names for those who write plugins, beyond the top level of `epocpy`."""
 
-from epocpy.core.arrays import by_class, common, filled, frozen, over_classes, power, ratio, zeros
+from epocpy.core.arrays import (
+    by_class,
+    common,
+    exceeds,
+    filled,
+    frozen,
+    over_classes,
+    power,
+    ratio,
+    weighed,
+    zeros,
+)
 from epocpy.core.caching import cached, remembered
 from epocpy.core.forage import Forage
 from epocpy.core.part import declarations, parameter_values
@@ -42,6 +53,7 @@ __all__ = [
     "convert",
     "declarations",
     "estimate",
+    "exceeds",
     "filled",
     "frozen",
     "listing",
@@ -54,5 +66,6 @@ __all__ = [
     "remembered",
     "switched",
     "unknown",
+    "weighed",
     "zeros",
 ]

@@ -6,6 +6,7 @@ They are stored in Fortran order, so that numpy's inner loops run along the long
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Labels: TypeAlias = tuple[Any, ...]
 SMALL = 256  # numbers; on fewer, the cost of a numpy call is all overhead
+_sum: Callable[..., Array] = np.add.reduce
 
 
 def zeros(shape: tuple[int, ...]) -> Array:
@@ -28,7 +30,7 @@ def filled(shape: tuple[int, ...], value: ArrayLike) -> Array:
 
 
 def frozen(array: Array) -> Array:
-    array.setflags(write=False)
+    array.setflags(False)  # by position, which is several times quicker
     return array
 
 
@@ -36,7 +38,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Arra
     """`top / bottom`, but `otherwise` where the bottom is zero."""
     bottom = np.asarray(bottom)
     if np.count_nonzero(bottom) == bottom.size if bottom.size < 1000 else bottom.min() > 0 or bottom.all():
-        return np.asarray(np.divide(top, bottom))
+        return np.asarray(top / bottom)
     empty = bottom == 0
     return np.where(empty, otherwise, np.divide(top, np.where(empty, 1.0, bottom)))
 
@@ -62,7 +64,23 @@ def power(base: Array, exponent: Array) -> Array:
 
 def over_classes(array: Array) -> Array:
     """The sum over the class axis of a `(member, area, class)` array, which keeps that axis."""
-    return array if array.shape[2] == 1 else array.sum(axis=2, keepdims=True)
+    return array if array.shape[2] == 1 else _sum(array, 2, None, None, True)
+
+
+def weighed(rows: Array, matrix: Array) -> Array:
+    """`(member, area, i)` times `(member, area, i, j)`."""
+    if matrix.shape[:2] != (1, 1):
+        return np.asarray(rows[:, :, None, :] @ matrix)[:, :, 0, :]
+    if rows.size == rows.shape[2]:
+        return np.asarray(rows @ matrix[0])
+    product = matrix[0, 0].T @ rows.T.reshape(rows.shape[2], -1)
+    return np.asarray(product.reshape(-1, *rows.shape[1::-1]).T)
+
+
+def exceeds(values: Array, limits: Array) -> bool:
+    """Whether any value is above its limit; on few numbers, several times quicker than `any`."""
+    above = values > limits
+    return b"\x01" in above.tobytes() if above.size <= SMALL else bool(above.any())
 
 
 def by_class(array: Array) -> Array:
@@ -77,5 +95,4 @@ def broadcast(values: Array, shape: tuple[int, ...]) -> Array:
         # Where it costs little, a full array spares every later operation numpy's slower, general loop.
         roomy = 1 << 20 if len(values) > 1 else SMALL
         values = filled(whole, values) if math.prod(whole) <= roomy else np.broadcast_to(values, whole)
-    values.setflags(write=False)
-    return values
+    return frozen(values)

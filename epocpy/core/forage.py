@@ -21,6 +21,7 @@ class Forage:
     """The share of each home area's foraging that is done in each of the prey's areas."""
 
     follows_prey = False
+    stays_home = False  # each home area forages in the prey's area of the same place, and only there
 
     def spread(self, amounts: Array) -> Array:
         """Amounts by home area, shared out over the prey's areas."""
@@ -39,6 +40,7 @@ class Forage:
 class FixedForage(Forage):
     def __init__(self, shares: AreaMatrix) -> None:
         self._out, self._back = shares, shares.transposed()
+        self.stays_home = shares.is_identity
 
     def spread(self, amounts: Array) -> Array:
         return self._out(amounts)

@@ -8,7 +8,7 @@ from functools import reduce
 import attrs
 import numpy as np
 
-from epocpy.core.arrays import Array, ratio
+from epocpy.core.arrays import Array, exceeds, ratio
 
 
 @attrs.define
@@ -51,25 +51,34 @@ class Claims:
 
     def __init__(self, stock: str, biomass: Array, allowance: Array, claims: list[Claim]) -> None:
         self.stock, self.biomass, self.allowance, self._claims = stock, biomass, allowance, claims
-        self.total: Array = reduce(np.add, [claim.amount for claim in claims]) if claims else biomass * 0.0
+        self._total: Array | None = None
+
+    @property
+    def total(self) -> Array:
+        """The tonnes asked for in all."""
+        if self._total is None:
+            amounts = [claim.amount for claim in self._claims]
+            self._total = reduce(np.add, amounts) if amounts else self.biomass * 0.0
+        return self._total
 
     def __iter__(self) -> Iterator[Claim]:
         return iter(self._claims)
 
     def grant(self, share: Array | float) -> Array:
         """Grant every claim the same share. Returns the tonnes granted in all."""
-        for claim in self:
+        for claim in self._claims:
             claim.share = share
         return self.total if isinstance(share, float) and share == 1.0 else self.total * share
 
     def grant_up_to(self, available: Array) -> Array:
         """Grant what is asked, or else all that is available, by demand times competition weight."""
-        short = self.total > available
-        if not np.count_nonzero(short):
+        if not exceeds(self.total, available):
             return self.grant(1.0)
-        weights = [claim.weight for claim in self]
-        if all(weight.size == 1 and weight == weights[0] for weight in weights):
-            return self.grant(np.fmin(available / self.total, 1.0))  # 1 where nothing is asked
+        weights = {claim.weight.item() if claim.weight.size == 1 else None for claim in self._claims}
+        if len(weights) == 1 and None not in weights:
+            share = available / self.total
+            return self.grant(np.fmin(share, 1.0, out=share))  # 1 where nothing is asked
+        short = self.total > available
         # Raise a common level until the food is gone. Each pass finds at least one more claim met in full.
         level: Array = np.zeros_like(self.total)
         for _ in self:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epocpy.core.arrays import Array, by_class, filled, over_classes, zeros
-from epocpy.core.element import Biota
 from epocpy.core.stock import Stock
 from epocpy.errors import PluginError, unknown
 
@@ -27,6 +26,7 @@ class Account:
         self.node = f"{actor.name}/{stock}" if stock else actor.name
         self.meals: dict[str, Feed] = {}  # by prey
         self.claimants: list[Feed] = []  # in order of consumer
+        self.accrues = False  # whether any of them claims outside a stage
         self.losses: list[Array] = []
         self.allowed: Array = np.zeros(())
         self.late_meal: tuple[str, str] | None = None  # a link of its own, and its stage after `advance`
@@ -119,8 +119,9 @@ class Account:
     def _total(self, parts: Iterable[Array | None]) -> Array:
         actor = self.actor
         classes = () if getattr(actor.element, "stock_axis", None) else actor.plan.classes
-        lead = (actor.batch.members, len(actor.plan.space))
-        found = [part for part in parts if part is not None]
+        lead, found = actor.extent, [part for part in parts if part is not None]
+        if len(found) == 1 and not classes and found[0].shape == (*lead, 1):
+            return found[0][..., 0].copy("F")
         if not found:
             stock = actor.stock(self.stock)
             shown = stock.numbers if stock.biomass is None else stock.biomass
@@ -139,7 +140,7 @@ class Account:
 
     def open(self) -> None:
         """Fix how much of the stock can go in the step that has just opened."""
-        if all(feed.staged for feed in self.claimants):  # a stage has a cap of its own
+        if not self.accrues:  # a stage has a cap of its own
             return
         self.allowed = self.claimants[0].prey_biomass() * self.max_loss
         if self.losses:  # taken in an opening stage, and already gone
@@ -151,6 +152,4 @@ class Account:
 
     @property
     def max_loss(self) -> Array:
-        element = self.actor.element
-        assert isinstance(element, Biota)
-        return by_class(element.max_loss)
+        return by_class(self.actor.part.max_loss)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from epocpy.core import inspection
 from epocpy.core.arrays import Array, frozen, over_classes
-from epocpy.core.element import Biota, Element, Fishery
+from epocpy.core.element import Biota, Element
 from epocpy.core.stock import Stock
 from epocpy.engine.account import Account
 from epocpy.engine.bindings import Binding, Bindings, Mean
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 class Actor(Bindings):
     def __init__(self, plan: ElementPlan, batch: Batch) -> None:
         super().__init__(plan, batch, (len(plan.space), *[1] * len(plan.classes)))
-        self.plan = plan
+        self.plan, self.extent = plan, (batch.members, len(plan.space))
         self.element: Element = self.part
         vars(self.element)["space"] = plan.space
         kind = type(self.element)
@@ -59,20 +60,24 @@ class Actor(Bindings):
         edges = self.plan.edges
         index = bisect_right(edges, tick)
         self.opened, self.closes = tick, edges[index]
-        self.bind(tick, self.closes)
+        if self.timed or self.opening_refs:
+            self.bind(tick, self.closes)
         for account in self.linked:
             account.clear()
-        on_schedule = edges[index - 1] == tick and (index > 1 or self.plan.schedule.acts_at_start(tick))
         if self._looks_back_early:
             self.remember_start()
-        if self.acts and on_schedule:
+        if self.acts and edges[index - 1] == tick and (index > 1 or self.plan.schedule.acts_at_start(tick)):
             self._guarded_call("act")
             self.last_call = tick
 
     def remember_start(self) -> None:
-        self.start = start = SimpleNamespace()
-        for field in self._own_states:
-            start.__dict__[field.name] = frozen(field.store[field.name].copy("F"))
+        self.start = SimpleNamespace()
+        states, seen = self.start.__dict__, self.seen
+        for field in self._own_states:  # `copy_of`, written out for speed
+            if (copied := seen.get(field)) is None:
+                copied = seen[field] = field.store[field.name].copy("F")
+                copied.setflags(False)
+            states[field.name] = copied
 
     def finish_opening(self) -> None:
         """Note how things stand once everything at this instant has acted."""
@@ -87,7 +92,7 @@ class Actor(Bindings):
         for field in self.mean_refs:
             mean = self.means[field.slot.key]
             mean.accrue(self.closes)
-            field.store[field.name] = frozen(np.asarray(mean.total) / (self.closes - self.opened))
+            self.give(field, frozen(np.asarray(mean.total) / (self.closes - self.opened)))
 
     def update_watchers(self) -> None:
         for reader, field in self.watchers:
@@ -97,7 +102,7 @@ class Actor(Bindings):
 
     def advance(self) -> None:
         if self.advances:
-            self.call("advance")
+            self.run("advance", self.step)
         if self.moves:
             self.call("move")
 
@@ -110,18 +115,28 @@ class Actor(Bindings):
         self.step.signal, self.step.data, self.step.waking = None, {}, False
         self.last_call = self.batch.tick
         for field, value in held:
-            field.store[field.name] = value
+            self.give(field, value)
 
-    def call(self, method: str, *arguments: Any) -> None:
-        self.batch.running = self.name, method
+    def call(self, method: str) -> None:
         if method == "move":
-            self._move()
+            self.run(method, by=self._move)
         else:
-            getattr(self.element, method)(self.step, *arguments)
-        self.check(self.checked)
+            self.run(method, self.step)
+
+    def run(
+        self, hook: str, *arguments: Any, by: Callable[..., None] | None = None, check: bool = True
+    ) -> None:
+        """Run a hook, which may change any state."""
+        self.batch.running = self.name, hook
+        self.at_rest = False
+        self.seen.clear()
+        (by or getattr(self.element, hook))(*arguments)
+        self.at_rest = True
+        if check:
+            self.check(self.checked)
 
     def _move(self) -> None:
-        before = self.standing() if self.batch.records.books(self.name, "movement") else None
+        before = self.standing() if self.batch.records.column("term", self.name, "movement") else None
         self.moving = True
         getattr(self.element, "move")(self.step)  # noqa: B009
         self.moving = False
@@ -129,7 +144,7 @@ class Actor(Bindings):
             self.batch.records.book(self.name, "movement", self.standing() - before)
 
     def _guarded_call(self, method: str, guard: bool = True) -> None:
-        before = [(field, field.value.copy("F")) for field in self.guarded] if guard and self.guarded else ()
+        before = [(field, self.copy_of(field)) for field in self.guarded] if guard and self.guarded else ()
         self.call(method)
         for field, value in before:
             if not np.array_equal(field.value, value, equal_nan=True):
@@ -139,8 +154,12 @@ class Actor(Bindings):
                 )
 
     def stock(self, name: str) -> Stock:
-        element: Biota | Fishery = self.element  # type: ignore[assignment]
-        return element.stock(name)
+        shown: Stock | None = self.seen.get(name)
+        if shown is None:
+            shown = self.part.stock(name)
+            if self.at_rest:
+                self.seen[name] = shown
+        return shown
 
     def standing(self) -> Array:
         """Tonnes in each of its stocks, `(member, area, stock)`; NaN for a stock that shows none."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,17 @@ from epocpy.engine.account import Account
 from epocpy.engine.actor import Actor
 from epocpy.engine.bindings import Bindings
 from epocpy.engine.failures import AllFailed, Casualties
-from epocpy.engine.feeding import Feeding, View
+from epocpy.engine.feeding import Feeding, PreyShares
 from epocpy.engine.plan import Plan
 from epocpy.engine.records import Records
+from epocpy.engine.roster import Roster, prey_of
 from epocpy.engine.scheduler import Instant, Scheduler
 from epocpy.engine.settlement import settle
 from epocpy.engine.transfers import Transfers
 from epocpy.errors import ModelError, PluginError, unknown
 
 MOST_SIGNAL_WAVES = 100
+MOST_ROSTERS = 1000
 
 
 class Batch:
@@ -58,6 +60,12 @@ class Batch:
         self._rank = {name: rank for rank, name in enumerate(plan.act_order)}
         self.touched: dict[str, Actor] = {}  # at this instant: changed, and so of interest to mean references
         self.settled: set[str] = set()
+        self._rosters: dict[frozenset[str], Roster] = {}
+        self._accruing = [
+            (feeding, [feed.prey.actor.name for feed in feeding.feeds])
+            for feeding in self.feedings.values()
+            if not feeding.link.stage
+        ]
         self._connect()
         records.attach(self)
 
@@ -89,6 +97,7 @@ class Batch:
                 feed.prey.claimants.append(feed)
                 feed.feeding.consumer.meals[prey] = feed
                 if not link.stage:
+                    feed.prey.accrues = True
                     feed.feeding.consumer.actor.prey.append(feed.prey.actor)
         for feeding in self.feedings.values():
             feeding.consumer.actor.feedings.append(feeding)
@@ -126,12 +135,7 @@ class Batch:
         for feeding in self.feedings.values():
             for feed in feeding.feeds:
                 self._check_prey(feed.prey)
-        self._reading_previous = [
-            (bindings, name)
-            for name, actor in self.actors.items()
-            for bindings in (actor, *actor.companions)
-            if bindings.previous_refs
-        ]
+        self._watched = [actor for actor in self.actors.values() if actor.watchers]
         self.started = True
 
     def _check_prey(self, prey: Account) -> None:
@@ -149,8 +153,17 @@ class Batch:
 
     def run_until(self, tick: int) -> None:
         if self.casualties.alive.any():
-            self.scheduler.run_until(tick)
+            self._rest(True)
+            try:
+                self.scheduler.run_until(tick)
+            finally:
+                self._rest(False)  # a paused batch may be written to
         self.tick = max(self.tick, min(tick, self.plan.end))
+
+    def _rest(self, at_rest: bool) -> None:
+        for actor in self.actors.values():
+            actor.at_rest = at_rest
+            actor.seen.clear()
 
     def attempt(self, work: Callable[[], object]) -> None:
         """Do some of the batch's work, stopping early if no member is left."""
@@ -162,108 +175,119 @@ class Batch:
             pass
 
     def release(self) -> None:
-        """Free a finished batch's arrays now. Its objects refer to each other, so they would otherwise
-        linger.
-        """
+        """Free a finished batch's arrays now; its objects refer to each other, and would linger."""
         feeds = [feed for feeding in self.feedings.values() for feed in feeding.feeds]
         accounts = [account for actor in self.actors.values() for account in actor.accounts.values()]
         for bindings in self.bindings:
             for _, part in bindings.parts:
                 del vars(part)["_host"]
-            for field in bindings.fields.values():
-                field.target = None
         for held in (*feeds, *accounts, *self.bindings, self.records, self.transfers, self.scheduler):
             vars(held).clear()
 
     # An instant
 
+    def _roster(self, instant: Instant) -> Roster:
+        due = frozenset(instant.due)
+        if (roster := self._rosters.get(due)) is None:
+            if len(self._rosters) > MOST_ROSTERS:
+                self._rosters.clear()
+            roster = self._rosters[due] = Roster(self, instant.due)
+        return roster
+
     def close(self, instant: Instant) -> None:
         self.tick = instant.tick
-        due = [self.actors[name] for name in sorted(instant.due)]
-        self.touched.update((actor.name, actor) for actor in due)
-        for actor in due:
-            if actor.mean_refs:
-                actor.begin_closing()
-        self._settle([*due, *(self.actors[name] for name, _ in instant.calls)])
-        self._run_stages(self.plan.early_stages, due)
-        for actor in due:
-            if actor.fresh_refs:
-                actor.read(actor.fresh_refs)
-        for actor in due:
-            if not actor.advances_late:
-                actor.advance()
+        roster = self._roster(instant)
+        self.touched.update(roster.actors)
+        for actor in roster.with_means:
+            actor.begin_closing()
+        if instant.calls:
+            self._settle(prey_of([*roster.due, *(self.actors[name] for name, _ in instant.calls)]))
+        else:
+            self._settle(roster.prey)
+        if self.plan.early_stages:
+            self._run_stages(self.plan.early_stages, roster)
+        for actor in roster.with_fresh_refs:
+            actor.read(actor.fresh_refs)
+        for actor in roster.advancing:
+            actor.advance()
         self._deliver()
-        self._run_stages(self.plan.closing_stages, due)
-        if late := [actor for actor in due if actor.advances_late]:
-            for actor in late:
+        if self.plan.closing_stages:
+            self._run_stages(self.plan.closing_stages, roster)
+            for actor in roster.advancing_late:
                 actor.advance()
-            self._deliver()
+            if roster.advancing_late:
+                self._deliver()
 
     def open(self, instant: Instant) -> None:
-        self.tick = tick = instant.tick
-        if tick == self.plan.end:
-            self.records.write(instant.records)
+        self.tick = instant.tick
+        records = self.records
+        if self.tick == self.plan.end:
+            records.write(instant.records)
         else:
-            self.records.opening = True
-            due = [self.actors[name] for name in sorted(instant.due)]
-            woken = self._act(due, instant.calls)
-            self._run_stages(self.plan.opening_stages, due)
+            records.opening = True
+            roster = self._roster(instant)
+            woken = self._act(roster, instant.calls)
+            if self.plan.opening_stages:
+                self._run_stages(self.plan.opening_stages, roster)
             while self.signals:
                 woken += self._signal()
-            for actor in due:
+            for actor in roster.due:
                 actor.finish_opening()
                 self.scheduler.at(actor.closes).due.append(actor.name)
-            self.records.write(instant.records)
-            self._demand({actor.name for actor in (*due, *woken)})
-            for actor in self.touched.values():
-                if actor.watchers:
+            if instant.records:
+                records.write(instant.records)
+            if self._accruing:
+                self._demand({*roster.actors, *(actor.name for actor in woken)} if woken else roster.actors)
+            for actor in self._watched:
+                if actor.name in self.touched:
                     actor.update_watchers()
-            self.records.opening = False
+            records.opening = False
         self.touched.clear()
         self.settled.clear()
         if self._watcher:
             self._watcher(self)
 
-    def _settle(self, ending: Iterable[Actor]) -> None:
-        """Settle the stocks of these elements, and their prey."""
-        prey = sorted({stock.name: stock for actor in ending for stock in actor.prey}.items())
-        for _, actor in prey:
-            if actor.settles:
+    def _settle(self, prey: Mapping[str, Actor]) -> None:
+        for actor in prey.values():
+            if actor.fresh_refs and actor.settles:
                 actor.read(actor.fresh_refs)
-        for name, actor in prey:
+        for actor in prey.values():
             settle(actor)
-            self.settled.add(name)
-            self.touched[name] = actor
+        self.settled.update(prey)
+        self.touched.update(prey)
         self._deliver()
 
     def _deliver(self) -> bool:
+        if not self.transfers.pending:
+            return False
         receivers = self.transfers.deliver()
         self.touched.update((actor.name, actor) for actor in receivers)
         return bool(receivers)
 
-    def _act(self, due: list[Actor], calls: list[tuple[str, dict[str, Any]]]) -> list[Actor]:
+    def _act(self, roster: Roster, calls: list[tuple[str, dict[str, Any]]]) -> list[Actor]:
         """Open the steps that are due and make the calls asked for, in order. Returns who was woken."""
-        woken = [self.actors[name] for name, _ in calls]
-        opening = {actor.name for actor in due}
-        for bindings, owner in self._reading_previous:
-            if owner in opening:
-                bindings.read(bindings.previous_refs)
-        for name in sorted(opening | {name for name, _ in calls}, key=self._rank.__getitem__):
-            actor = self.touched[name] = self.actors[name]
-            self.running = name, "act"
-            if name in opening:
+        for bindings in roster.reading_previous:
+            bindings.read(bindings.previous_refs)
+        self.touched.update(roster.actors)
+        woken, acting = [], roster.in_act_order
+        if calls:
+            woken = [self.actors[name] for name, _ in calls]
+            self.touched.update((actor.name, actor) for actor in woken)
+            acting = sorted({*acting, *woken}, key=lambda actor: self._rank[actor.name])
+        for actor in acting:
+            self.running = actor.name, "act"
+            if actor.name in roster.actors:
                 actor.open(self.tick)
             for called, data in calls:
-                if called == name:
+                if called == actor.name:
                     actor.wake(None, data)
         signalled = self._signal() if self.signals else []
         if self._deliver() or signalled:
-            for actor in due:
+            for actor in roster.due:
                 if not actor.acts:  # it has used none of its references yet
                     actor.read(actor.opening_refs)
-        for actor in due:
-            for bindings in actor.companions:
-                bindings.bind(actor.opened, actor.closes)
+        for bindings, actor in roster.changing_companions:
+            bindings.bind(actor.opened, actor.closes)
         return woken + signalled
 
     def _signal(self) -> list[Actor]:
@@ -278,7 +302,7 @@ class Batch:
                     if signal in names((a := self.actors[name]).element.listens)
                 ]
                 self.records.opening = False  # what is settled now was eaten before this instant
-                self._settle(listeners)
+                self._settle(prey_of(listeners))
                 self.records.opening = True
                 for actor in listeners:
                     self.touched[actor.name] = actor
@@ -291,39 +315,34 @@ class Batch:
             f"the signal {self.signals[0][1]!r} keeps waking elements that signal again at time {self.time:g}"
         )
 
-    def _run_stages(self, stages: Iterable[str], due: list[Actor]) -> None:
+    def _run_stages(self, stages: Iterable[str], roster: Roster) -> None:
         """In each stage: methods, then links, then deliveries, then records."""
         for self.stage in stages:
-            working = [actor for actor in due if self.stage in actor.plan.staged]
-            for actor in working:
-                actor.read(actor.fresh_refs)
-            for actor in working:
+            stage = roster.stages[self.stage]
+            for actor in stage.working:
+                if actor.fresh_refs:
+                    actor.read(actor.fresh_refs)
+            for actor in stage.working:
                 for method in actor.plan.staged[self.stage]:
                     actor.call(method)
-            asking = [
-                feeding for actor in due for feeding in actor.feedings if self.stage in feeding.link.stage
-            ]
-            view = View()
-            for feeding in asking:
-                feeding.ask_in_stage(view)
-            for name in sorted({feed.prey.actor.name for feeding in asking for feed in feeding.feeds}):
-                self.touched[name] = self.actors[name]
-                settle(self.actors[name], self.stage, view)
+            if stage.asking:
+                shares = PreyShares()
+                for feeding in stage.asking:
+                    feeding.ask_in_stage(shares)
+                self.touched.update(stage.prey)
+                for actor in stage.prey.values():
+                    settle(actor, self.stage)
             self._deliver()
             self.records.write_stage(self.stage)
         self.stage = None
 
-    def _demand(self, called: set[str]) -> None:
-        view = View()
-        for feeding in self.feedings.values():
-            if feeding.link.stage:
-                continue
+    def _demand(self, called: Container[str]) -> None:
+        shares = PreyShares()
+        for feeding, prey in self._accruing:
             consumer = feeding.consumer.actor
             if consumer.name in called:
                 if consumer.opened < self.tick:
                     feeding.read(feeding.opening_refs)
-                feeding.renew(view)
-            elif self.tick >= feeding.held_until and any(
-                f.prey.actor.name in self.settled for f in feeding.feeds
-            ):
-                feeding.renew(view)
+                feeding.renew(shares)
+            elif self.tick >= feeding.held_until and not self.settled.isdisjoint(prey):
+                feeding.renew(shares)

@@ -35,7 +35,6 @@ class Binding:
         self.source, self.reading = source, reading
         self.shape = slot.frame.shape
         self.is_fine = quick_test(slot.declared.bounds, slot.declared.gaps)
-        self.target: Binding | None = None  # the field that a reference reads
         self._expanded: dict[int, tuple[Array, Array]] = {}
         self.unset = slot.is_state and source is None  # not checked until a hook has had its turn
 
@@ -44,15 +43,15 @@ class Binding:
         value: Array = self.store[self.name]
         return value
 
-    def bind(self, opened: int, closes: int) -> None:
-        """Take the source's value for a step. A season that comes round again is given the same array."""
+    def over(self, opened: int, closes: int) -> Array:
+        """The source's value for a step. A season that comes round again is given the same array."""
         assert self.source is not None
         values = self.source.over(opened, closes)
         if (known := self._expanded.get(id(values))) is None:
             if len(self._expanded) > 12:
                 self._expanded.clear()
             known = self._expanded[id(values)] = values, broadcast(values, self.shape)
-        self.store[self.name] = known[1]
+        return known[1]
 
 
 @attrs.define
@@ -83,6 +82,10 @@ class Bindings:
         self.fields: dict[str, Binding] = {}
         self.means: dict[str, Mean] = {}
         self.setting_up = True
+        # What has been worked out from its fields as they stand. It is kept only while it is `at_rest`:
+        # while the engine runs, and none of its own hooks does.
+        self.seen: dict[object, Any] = {}
+        self.at_rest = False
         for _, part in self.parts:
             store, nested = vars(part), {name for name, _, _ in children(part)}
             for name in settings(type(part)):
@@ -100,7 +103,7 @@ class Bindings:
             elif source is slot.source and slot.constant is not None:
                 field.store[slot.name] = slot.constant
             elif source:
-                field.bind(*holder.edges[:2])
+                field.store[slot.name] = field.over(*holder.edges[:2])
             else:
                 field.store[slot.name] = None
         self.states = [field for field in self.fields.values() if field.slot.is_state]
@@ -150,32 +153,55 @@ class Bindings:
     def bind(self, opened: int, closes: int) -> None:
         """Give the parameters their values for a step."""
         for field in self.timed:
-            field.bind(opened, closes)
-        for field in self.opening_refs:
-            field.store[field.name] = self.look(field)
+            self.give(field, field.over(opened, closes))
+        if self.opening_refs:
+            self.read(self.opening_refs)
 
     def read(self, refs: Iterable[Binding]) -> None:
         for field in refs:
-            field.store[field.name] = self.look(field)
+            self.give(field, self.look(field))
+
+    def give(self, field: Binding, values: Array) -> None:
+        """Change a parameter."""
+        if field.store[field.name] is not values:
+            field.store[field.name] = values
+            self.seen.clear()
 
     def look(self, field: Binding) -> Array:
         """What a reference gives now."""
         reading = field.reading
         assert reading is not None
+        owner = self.batch.actors[reading.owner]
+        values: Array | None = owner.seen.get(field)
+        if values is not None:
+            return values
         if reading.slot is None:
             stock, what = reading.total
-            values = getattr(self.batch.actors[reading.owner].stock(stock), what)
+            values = getattr(owner.stock(stock), what)
             values, unset = values if values is None else over_classes(values)[..., 0], False
         else:
-            if (theirs := field.target) is None:
-                theirs = field.target = self.batch.actors[reading.owner].fields[reading.slot.key]
+            theirs = owner.fields[reading.slot.key]
             values, unset = theirs.store[theirs.name], theirs.unset
         if values is None:
             raise PluginError(f"{field.slot.key}: it refers to {field.slot.ref!r}, which has no value")
-        values = broadcast(reading.convert(values), field.shape)
+        if reading.unchanged:
+            values = owner.copy_of(theirs) if theirs.slot.is_state else values
+        else:
+            values = broadcast(reading.convert(values), field.shape)
         if (self.batch.started if unset else reading.checked) and not field.is_fine(values):
             self._fail_outside_bounds(field, values)
+        if owner.at_rest:
+            owner.seen[field] = values
         return values
+
+    def copy_of(self, state: Binding) -> Array:
+        """A read-only copy of one of its states, shared by all who ask before it next changes."""
+        copied: Array | None = self.seen.get(state)
+        if copied is None:
+            copied = frozen(state.store[state.name].copy("F"))
+            if self.at_rest:
+                self.seen[state] = copied
+        return copied
 
     def check(self, fields: Iterable[Binding]) -> None:
         for field in fields:
@@ -198,14 +224,15 @@ class _Host:
 
     def __init__(self, bindings: Bindings, prefix: str, part: Part) -> None:
         self._bindings, self._prefix, self._part = bindings, prefix, part
-        self._fields = {field.name: field for field in bindings.fields.values() if field.store is vars(part)}
+        self._store = store = vars(part)
+        self._fields = {field.name: field for field in bindings.fields.values() if field.store is store}
 
     @property
     def context(self) -> Context:
         return self._bindings.context
 
     def assign(self, name: str, value: Any) -> None:
-        store, field = vars(self._part), self._fields.get(name)
+        store, field = self._store, self._fields.get(name)
         if field is None:
             if name not in store and not self._bindings.setting_up and not name.startswith("_"):
                 states = [n for n, d in declarations(type(self._part)).items() if d.role == "state"]
@@ -215,7 +242,11 @@ class _Host:
                     )
             store[name] = value
         elif field.slot.is_state:
-            if value is not store[name]:  # `+=` hands back the same array
+            if value is (old := store[name]):  # `+=` hands back the same array
+                return
+            if type(value) is np.ndarray and value.shape == old.shape and value.dtype is old.dtype:
+                store[name] = value.copy("F")
+            else:
                 store[name] = self._shaped(field, value, self._bindings.batch.members)
         elif self._bindings.setting_up and field not in (*self._bindings.timed, *self._bindings.refs):
             shared = np.ndim(value) <= len(field.shape) or len(value) == 1

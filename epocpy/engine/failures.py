@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from functools import cache
 
@@ -17,6 +18,8 @@ from epocpy.core.space import Space
 
 _BITS = np.dtype(np.uint64)
 _INFINITY_BITS = 0x7FF0_0000_0000_0000
+_TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
+_FEW = 1500  # numbers; up to here, looking at their bytes is quicker than any call to numpy
 
 
 @attrs.frozen
@@ -84,20 +87,28 @@ class Casualties:
 
 
 def is_finite_and_not_negative(values: Array) -> bool:
+    """It may fail good numbers: -0.0, and those above 1e303."""
+    if values.size <= _FEW:
+        # A number's top byte holds its sign, and is 127 or more if it is negative, infinite or NaN.
+        tops = values.tobytes("A")[_TOP_BYTES]
+        return tops.isascii() and 127 not in tops
     # One pass instead of two: as integers, negative numbers and NaN all lie above infinity.
-    bits = values.T.view(_BITS)
-    return bool(
-        (bits.item(bits.argmax()) if bits.size < 1000 else np.maximum.reduce(bits, axis=None))
-        < _INFINITY_BITS
-    )
+    return bool(np.maximum.reduce(values.T.view(_BITS), axis=None) < _INFINITY_BITS)
+
+
+def _is_finite(values: Array) -> bool:
+    if values.size <= _FEW:
+        tops = values.tobytes("A")[_TOP_BYTES]
+        return 127 not in tops and 255 not in tops
+    return math.isfinite(np.add.reduce(values, axis=None))
 
 
 @cache
 def quick_test(bounds: Bounds, gaps: bool) -> Callable[[Array], bool]:
     """A fast test that passes only arrays within the bounds. It may fail good ones, such as -0.0."""
     low, high = bounds.low, bounds.high
-    if low == 0 and high == math.nextafter(math.inf, 0) and not gaps:
-        return is_finite_and_not_negative
+    if high == sys.float_info.max and low in (0, -high) and not gaps:
+        return _is_finite if low else is_finite_and_not_negative
     least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
 
     def is_within(values: Array) -> bool:

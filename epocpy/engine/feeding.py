@@ -1,22 +1,22 @@
-"""Links in a run: demand set, accrued, and traced back to the consumer once it is settled."""
+"""Links in a run: demand set, checked and accrued."""
 
 from __future__ import annotations
 
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
-import attrs
 import numpy as np
 
-from epocpy.core.arrays import Array, filled, over_classes, ratio
+from epocpy.core.arrays import SMALL, Array, filled, over_classes, ratio, weighed
 from epocpy.core.clock import YEAR
 from epocpy.core.element import Fishery
-from epocpy.core.forage import FollowingForage, Forage
+from epocpy.core.forage import FollowingForage
 from epocpy.core.stock import Claim, Stock
 from epocpy.core.web import Demand, Link, Meal, Party, Prey
 from epocpy.engine.account import Account
 from epocpy.engine.bindings import Bindings
 from epocpy.engine.failures import is_finite_and_not_negative
+from epocpy.engine.orders import Order, Spells, Tally
 from epocpy.engine.plan import LinkPlan
 from epocpy.errors import PluginError
 
@@ -24,100 +24,7 @@ if TYPE_CHECKING:
     from epocpy.engine.batch import Batch
 
 _FLOAT = np.dtype(float)
-
-
-@attrs.define
-class Order:
-    """A demand, where it falls, and the rate that it comes to on the prey's areas and classes."""
-
-    demand: Demand
-    forage: Forage
-    season: str | None
-    rate: Array
-
-    def traced(self, share: Array | float) -> Array:
-        """The rate on the consumer's areas and classes, if `share` of each prey class is got."""
-        demand = self.demand
-        got = np.asarray(share if demand.availability is None else demand.availability * share)
-        if got.shape[1:] != self.rate.shape[1:]:
-            got = filled((len(got) if got.ndim else 1, *self.rate.shape[1:]), got)
-        met = self.forage.gather(got)
-        if demand.preference is None:
-            return np.asarray(demand.appetite * over_classes(met))
-        return np.asarray(demand.appetite * _times(met, np.swapaxes(demand.preference, 2, 3)))
-
-    def by_classes(self, share: Array | float = 1.0) -> Array:
-        """As `traced`, but with the prey's classes kept apart: `(member, area, own class, prey class)`."""
-        demand = self.demand
-        got = share if demand.availability is None else demand.availability * share
-        met = self.forage.gather(filled(self.rate.shape, got))[:, :, None, :]
-        rate = demand.appetite[..., None] * met
-        return np.asarray(rate if demand.preference is None else rate * demand.preference)
-
-
-def _times(rows: Array, matrix: Array) -> Array:
-    """`(member, area, i)` times `(member, area, i, j)`."""
-    if matrix.shape[:2] == (1, 1):
-        return (
-            np.asarray(matrix[0, 0].T @ rows.T.reshape(rows.shape[2], -1)).reshape(-1, *rows.shape[1::-1]).T
-        )
-    return np.asarray(rows[:, :, None, :] @ matrix)[:, :, 0, :]
-
-
-class Tally:
-    """One consumer's settled claims on one prey in its step.
-
-    Tracing them back costs more than settling them, so the latest waits until someone asks.
-    """
-
-    def __init__(self, itemises: bool = False) -> None:
-        self.itemises = itemises
-        self.clear()
-
-    def clear(self) -> None:
-        self.totals: dict[str, Array] = {}
-        self._latest: tuple[list[tuple[Order, float]], Array | float, Array, dict[str, Array]] | None = None
-
-    def add(
-        self,
-        spells: list[tuple[Order, float]],
-        share: Array | float,
-        taken: Array,
-        contents: dict[str, Array],
-    ) -> None:
-        self.fold()
-        self._latest = spells, share, taken, contents
-
-    def total(self, what: str) -> Array | None:
-        self.fold()
-        return self.totals.get(what)
-
-    @property
-    def met_in_full(self) -> bool:
-        """Known only while nothing has been traced."""
-        share = 1.0 if self._latest is None else self._latest[1]
-        return not self.totals and isinstance(share, float) and share == 1
-
-    def fold(self) -> None:
-        if self._latest is not None:
-            (spells, share, taken, contents), self._latest = self._latest, None
-            self._add("taken", taken)
-            for order, years in spells:
-                asked = order.traced(1.0) * years
-                self._add("demand", asked)
-                in_full = isinstance(share, float) and share == 1
-                self._add("eaten", asked if in_full else order.traced(share) * years)
-                for substance, content in contents.items():
-                    sought = order.traced(content) * years
-                    self._add(f"sought {substance}", sought)
-                    self._add(
-                        f"content {substance}", sought if in_full else order.traced(content * share) * years
-                    )
-                if self.itemises:
-                    self._add("diet", order.by_classes(share) * years)
-
-    def _add(self, what: str, amount: Array) -> None:
-        self.totals[what] = self.totals[what] + amount if what in self.totals else amount
+_LISTS = (list, tuple)
 
 
 class Feed:
@@ -128,14 +35,20 @@ class Feed:
         self.order: Order | None = None
         self.staged = bool(feeding.link.stage)
         self.since = 0
-        self.spells: list[tuple[Order, float]] = []  # earlier orders not yet settled, and their years
+        self.spells: Spells = []  # earlier orders not yet settled
         self.tally = Tally(getattr(feeding.consumer.actor.element, "itemises_diet", False))
+        self.taken, self.lost, self.shortfall = (
+            feeding.batch.records.column(kind, feeding.consumer.node, prey.node)
+            for kind in ("taken", "lost", "shortfall")
+        )
+        self.alike: tuple[Account, ...] = ()  # a consumer follows all its prey that share a space, together
+        self.form: tuple[Any, ...] = ()  # the shapes of the last demand that was checked
 
     def prey_stock(self) -> Stock:
         return self.prey.actor.stock(self.prey.stock)
 
     def prey_biomass(self) -> Array:
-        biomass = self.prey_stock().biomass
+        biomass = self.prey.actor.stock(self.prey.stock).biomass
         assert biomass is not None
         return biomass
 
@@ -145,10 +58,10 @@ class Feed:
         self.since = tick
 
     def claim(self) -> Claim:
-        feeding = self.feeding
-        (order, years), *earlier = self.spells
+        feeding, spells = self.feeding, self.spells
+        order, years = spells[0]
         amount, proportional = order.rate * years, order.demand.proportional
-        for order, years in earlier:
+        for order, years in spells[1:]:
             amount = amount + order.rate * years
             proportional &= order.demand.proportional
         return Claim(feeding.consumer.node, feeding.is_fleet, amount, feeding.link.weight, proportional)
@@ -165,98 +78,85 @@ class Feeding(Bindings):
         self.is_fleet = isinstance(self.consumer.actor.element, Fishery)
         self.feeds = [Feed(self, batch.account(prey)) for prey in plan.prey]
         self.held_until = batch.tick
-        spaces = [feed.prey.actor.plan.space for feed in self.feeds]
-        # A consumer that follows its prey follows all of them that share a space, together.
-        self._alike = [
-            tuple(f.prey for f, other in zip(self.feeds, spaces, strict=True) if other == space)
-            for space in spaces
-        ]
-        self._checked_forms: set[tuple[Any, ...]] = set()
+        for feed in self.feeds:
+            space = feed.prey.actor.plan.space
+            feed.alike = tuple(other.prey for other in self.feeds if other.prey.actor.plan.space == space)
+        self._ways = {
+            season: list(zip(self.feeds, forages, strict=True)) for season, forages in plan.forage.items()
+        }
 
-    def renew(self, view: View) -> None:
+    def renew(self, shares: PreyShares) -> None:
         """Set the rates for the time ahead."""
         actor, tick = self.consumer.actor, self.batch.tick
-        for feed, order in zip(
-            self.feeds, self._orders((actor.closes - actor.opened) / YEAR, view), strict=True
-        ):
-            feed.accrue(tick)
-            feed.order = order
+        for feed in self.feeds:
+            if feed.since < tick:
+                feed.accrue(tick)
+        self._place_orders((actor.closes - actor.opened) / YEAR, shares)
         self.held_until = actor.closes if self.plan.hold is None else tick + self.plan.hold
 
-    def ask_in_stage(self, view: View) -> None:
+    def ask_in_stage(self, shares: PreyShares) -> None:
         """Ask at once for this stage's part of the step's demand."""
         actor = self.consumer.actor
         years = (actor.closes - actor.opened) / YEAR / len(self.link.stage)
-        for feed, order in zip(self.feeds, self._orders(years, view), strict=True):
-            feed.order = order
-            feed.spells.append((order, years))
+        self._place_orders(years, shares)
+        for feed in self.feeds:
+            assert feed.order is not None
+            feed.spells.append((feed.order, years))
 
-    def _orders(self, years: float, view: View) -> list[Order]:
-        batch, plan, actor = self.batch, self.plan, self.consumer.actor
+    def _place_orders(self, years: float, shares: PreyShares) -> None:
+        batch, space, actor = self.batch, self.plan.space, self.consumer.actor
         batch.running = self.name, "demand"
         if self.fresh_refs or actor.fresh_refs:
             self.read(self.fresh_refs)
             actor.read(actor.fresh_refs)
-        season = None if None in plan.forage else actor.step.season
+        season = None if None in self._ways else actor.step.season
         prey = []
-        for feed, forage, alike in zip(self.feeds, plan.forage[season], self._alike, strict=True):
+        for feed, forage in self._ways[season]:
             account = feed.prey
-            forage_now = forage or FollowingForage(view.shares(alike), len(plan.space))
-            prey.append(Prey(account.node, account.actor.plan.space, view.stock(account), forage_now))
-        shown = actor.stock(self.consumer.stock) if actor.fresh_refs else view.stock(self.consumer)
-        consumer = Party(self.consumer.node, plan.space, shown)
+            holder = account.actor
+            forage = forage or FollowingForage(shares[feed.alike], len(space))
+            prey.append(Prey(account.node, holder.plan.space, holder.stock(account.stock), forage))
+        consumer = Party(self.consumer.node, space, actor.stock(self.consumer.stock))
         try:
             demands = self.link.response.demand(Meal(consumer, prey, batch.tick / YEAR, years, batch.stage))
-            if (
-                not isinstance(demands, (list, tuple))
-                or len(demands) != len(prey)
-                or set(map(type, demands)) != {Demand}
-            ):
-                raise PluginError(
-                    f"its response must return a list with one ep.Demand for each of {len(prey)} prey"
-                )
-            return [
-                self._order(demand, consumer, one, season) for demand, one in zip(demands, prey, strict=True)
-            ]
+            if not isinstance(demands, _LISTS) or len(demands) != len(prey):
+                raise self._not_demands()
+            for index, feed in enumerate(self.feeds):
+                feed.order = self._order(feed, demands[index], consumer, prey[index], season)
         except PluginError as error:
             raise PluginError(f"link {self.name!r}: {error}") from error
 
-    def _order(self, demand: Demand, consumer: Party, prey: Prey, season: str | None) -> Order:
-        factors = demand.appetite, demand.availability, demand.preference
-        if (form := (prey.name, *[getattr(f, "shape", f) for f in factors])) not in self._checked_forms:
+    def _not_demands(self) -> PluginError:
+        return PluginError(
+            f"its response must return a list with one ep.Demand for each of {len(self.feeds)} prey"
+        )
+
+    def _order(self, feed: Feed, demand: Demand, consumer: Party, prey: Prey, season: str | None) -> Order:
+        if type(demand) is not Demand:
+            raise self._not_demands()
+        appetite, availability, preference = demand.appetite, demand.availability, demand.preference
+        form = (
+            getattr(appetite, "shape", 0),
+            getattr(availability, "shape", 0),
+            getattr(preference, "shape", 0),
+        )
+        if form != feed.form:
             _check_shapes(demand, consumer, prey)
-            self._checked_forms.add(form)
+            feed.form = form
         mine, theirs = consumer.stock, prey.stock
-        shown = set(
-            map(
-                id,
-                (
-                    mine.biomass,
-                    mine.numbers,
-                    theirs.biomass,
-                    theirs.numbers,
-                    *mine.traits.values(),
-                    *theirs.traits.values(),
-                ),
-            )
-        )
-        for factor in factors:
-            # The order outlives this instant, so it must not be a view of anybody's state.
-            if factor is not None and (
-                factor.base is not None or id(factor) in shown or factor.dtype is not _FLOAT
-            ):
-                appetite, availability, preference = map(_copy, factors)
-                demand = Demand(appetite, availability, preference, demand.proportional, demand.pooled)
-                break
-        if (active := self.link.active) is not None:
-            demand = attrs.evolve(demand, appetite=demand.appetite * active)
-        preference = demand.preference
-        rate = prey.forage.spread(
-            over_classes(demand.appetite) if preference is None else _times(demand.appetite, preference)
-        )
-        if demand.availability is not None:
-            rate = rate * demand.availability
-        if rate.shape != (shape := prey.biomass.shape):
+        active = self.link.active
+        appetite = _lasting(appetite, mine, theirs) if active is None else appetite * active
+        if preference is None:
+            rate = over_classes(appetite)
+        else:
+            preference = _lasting(preference, mine, theirs)
+            rate = weighed(appetite, preference)
+        if not prey.forage.stays_home:
+            rate = prey.forage.spread(rate)
+        if availability is not None:
+            availability = _lasting(availability, mine, theirs)
+            rate = rate * availability
+        if rate.shape != (shape := theirs.biomass.shape):  # type: ignore[union-attr]
             rate = filled(shape, rate)
         if not is_finite_and_not_negative(rate):
             wrong = ~((rate >= 0) & (rate < np.inf))
@@ -264,37 +164,31 @@ class Feeding(Bindings):
             self.batch.casualties.note(
                 wrong, self.batch.tick, self.name, "demand", prey.space, lambda _: reason
             )
-        return Order(demand, prey.forage, season, rate)
+        kept = Demand(appetite, availability, preference, demand.proportional, demand.pooled)
+        return Order(kept, prey.forage, season, rate)
 
 
-class View:
-    """The stocks as they stand while demands are set, looked at once however many links ask."""
+class PreyShares(dict[tuple[Account, ...], Array]):
+    """Each area's share of some prey that have one space, worked out once however many links ask."""
 
-    def __init__(self) -> None:
-        self._stocks: dict[Account, Stock] = {}
-        self._shares: dict[tuple[Account, ...], Array] = {}
-
-    def stock(self, prey: Account) -> Stock:
-        if prey not in self._stocks:
-            self._stocks[prey] = prey.actor.stock(prey.stock)
-        return self._stocks[prey]
-
-    def shares(self, prey: tuple[Account, ...]) -> Array:
-        """Each area's share of these prey, which have one space; by size where there are none."""
-        if prey not in self._shares:
-            food = reduce(np.add, [over_classes(np.asarray(self.stock(one).biomass)) for one in prey])
-            sizes = prey[0].actor.plan.space.sizes
-            self._shares[prey] = ratio(
-                food, np.add.reduce(food, axis=1, keepdims=True), sizes[:, None] / sizes.sum()
-            )
-        return self._shares[prey]
+    def __missing__(self, prey: tuple[Account, ...]) -> Array:
+        food = reduce(np.add, [over_classes(np.asarray(one.actor.stock(one.stock).biomass)) for one in prey])
+        total, sizes = np.add.reduce(food, axis=1, keepdims=True), prey[0].actor.plan.space.sizes
+        self[prey] = food / total if total.all() else ratio(food, total, sizes[:, None] / sizes.sum())
+        return self[prey]
 
 
-def _copy(factor: Any) -> Any:
-    """A read-only factor is a parameter, or made from them, and can be kept as it is."""
-    if factor is None or (factor.dtype is _FLOAT and not factor.flags.writeable):
+def _lasting(factor: Array, mine: Stock, theirs: Stock) -> Array:
+    """An order outlives its instant, so no factor of it may be anybody's state, or a view of one."""
+    if factor.dtype is not _FLOAT:
+        return np.array(factor, dtype=float, order="F")
+    if not factor.flags.writeable:  # a parameter, or made from them
         return factor
-    return np.array(factor, dtype=float, order="F")
+    if factor.size > SMALL and factor.base is None:
+        shown = mine.biomass, mine.numbers, theirs.biomass, theirs.numbers
+        if id(factor) not in map(id, (*shown, *mine.traits.values(), *theirs.traits.values())):
+            return factor
+    return factor.copy("F")
 
 
 def _check_shapes(demand: Demand, consumer: Party, prey: Prey) -> None:

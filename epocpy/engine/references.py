@@ -58,8 +58,6 @@ class Reading:
 
     def convert(self, values: Array) -> Array:
         """A new array in the reader's unit, areas and axes."""
-        if self.unchanged:
-            return values.copy("F")
         given = values
         for axis, positions in self.picks:
             values = values.take(positions, axis=axis)

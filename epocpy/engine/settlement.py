@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 from functools import reduce
+from typing import TypeAlias
 
-import attrs
 import numpy as np
 
-from epocpy.core.arrays import Array, filled, over_classes, ratio
+from epocpy.core.arrays import SMALL, Array, filled, over_classes, ratio
 from epocpy.core.clock import YEAR
-from epocpy.core.element import Biota
 from epocpy.core.stock import Claim, Claims, Settlement, Stock
 from epocpy.engine.account import Account
 from epocpy.engine.actor import Actor
-from epocpy.engine.feeding import Feed, View
+from epocpy.engine.feeding import Feed
 from epocpy.errors import PluginError
 
-
-@attrs.define
-class _Entry:
-    feed: Feed
-    claim: Claim
-    asked: Array  # before the link's own cap
-    capped: Array | None = None  # the share that the cap let through
+# A claim, what was asked before the link's own cap, and the share that the cap let through.
+_Entry: TypeAlias = tuple[Feed, Claim, Array, Array | None]
 
 
-def settle(actor: Actor, stage: str | None = None, view: View | None = None) -> None:
-    """Settle what has accrued on an element's stocks, or else what was asked in a stage, from that `view`."""
-    batch, element = actor.batch, actor.element
-    assert isinstance(element, Biota)
+def settle(actor: Actor, stage: str | None = None) -> None:
+    """Settle what has accrued on an element's stocks, or else what was asked in a stage."""
+    batch = actor.batch
     years = 0.0
     if stage is None:
         years, actor.last_settled = (batch.tick - actor.last_settled) / YEAR, batch.tick
@@ -39,42 +32,44 @@ def settle(actor: Actor, stage: str | None = None, view: View | None = None) -> 
     for account in actor.hunted:
         if account.losses:
             account.total_losses()  # so that a long step keeps one array, not one for each settlement
-        feeds = [feed for feed in account.claimants if feed.staged == (stage is not None)]
-        for feed in feeds if stage is None else ():
-            feed.accrue(batch.tick)
-        if entries := [_entry(feed) for feed in feeds if feed.spells]:
-            stock = actor.stock(account.stock) if view is None or actor.fresh_refs else view.stock(account)
+        if entries := _entries(account, stage, batch.tick):
+            stock = actor.stock(account.stock)
             claims[account.stock] = _claims(account, np.asarray(stock.biomass), entries, stage)
-            books.append((account, entries, _contents(stock)))
-    if actor.settles:
-        actor.call("settle", Settlement(years, stage, claims))
-    elif claims:
-        element.settle(actor.step, Settlement(years, stage, claims))
+            books.append((account, entries, _contents(stock) if stock.contents else {}))
+    if actor.settles or claims:
+        actor.run("settle", actor.step, Settlement(years, stage, claims), check=actor.settles)
     for account, entries, contents in books:
-        for entry in entries:
-            account.losses.append(_enter(entry, contents))
+        _enter(account, entries, contents)
 
 
-def _entry(feed: Feed) -> _Entry:
-    claim, cap = feed.claim(), feed.feeding.link.cap
-    entry = _Entry(feed, claim, claim.amount)
-    if cap is not None:
-        claim.amount = np.minimum(entry.asked, cap * feed.prey_biomass())
-        entry.capped = ratio(claim.amount, entry.asked, 1.0)
-    return entry
+def _entries(account: Account, stage: str | None, tick: int) -> list[_Entry]:
+    entries: list[_Entry] = []
+    in_stage = stage is not None
+    for feed in account.claimants:
+        if feed.staged is in_stage:
+            if not in_stage:
+                feed.accrue(tick)
+            if feed.spells:
+                claim = feed.claim()
+                asked, capped = claim.amount, None
+                if (cap := feed.feeding.link.cap) is not None:
+                    claim.amount = np.minimum(asked, cap * feed.prey_biomass())
+                    capped = ratio(claim.amount, asked, 1.0)
+                entries.append((feed, claim, asked, capped))
+    return entries
 
 
 def _claims(account: Account, biomass: Array, entries: list[_Entry], stage: str | None) -> Claims:
     if stage is not None:
-        caps = [entry.feed.feeding.link.cap for entry in entries]
+        caps = [entry[0].feeding.link.cap for entry in entries]
         allowance = biomass * reduce(np.maximum, [account.max_loss if cap is None else cap for cap in caps])
     elif not account.losses:
         allowance = np.minimum(account.allowed, biomass)
     else:
         allowance = np.minimum(np.maximum(account.allowed - account.total_losses(), 0.0), biomass)
     if account.actor.settles:  # its override may change the stock and still look back
-        biomass = biomass.copy(order="F")
-    return Claims(account.stock, biomass, allowance, [entry.claim for entry in entries])
+        biomass = biomass.copy("F")
+    return Claims(account.stock, biomass, allowance, [entry[1] for entry in entries])
 
 
 def _contents(stock: Stock) -> dict[str, Array]:
@@ -84,22 +79,39 @@ def _contents(stock: Stock) -> dict[str, Array]:
     }
 
 
-def _enter(entry: _Entry, contents: dict[str, Array]) -> Array:
-    """Tell the consumer and the ledger what a claim came to, and return the tonnes taken."""
-    feed, share = entry.feed, entry.claim.share
-    if share is None:
-        raise PluginError(
-            f"{feed.prey.node}: its settle() left the claim of {entry.claim.consumer!r} unanswered"
-        )
-    if entry.capped is not None:
-        share = share * entry.capped
-    in_full = isinstance(share, float) and share == 1
-    taken = entry.asked if in_full else entry.asked * share
-    feed.tally.add(feed.spells, share, taken, contents)
-    feed.spells = []
-    due = entry.claim.due
-    shortfall = None
-    if not in_full and due is not share:
-        shortfall = over_classes((entry.asked if due is None else entry.asked * due) - taken)
-    feed.feeding.batch.records.book_flow(entry.claim.consumer, feed.prey.node, over_classes(taken), shortfall)
-    return taken
+def _enter(account: Account, entries: list[_Entry], contents: dict[str, Array]) -> None:
+    """Tell each consumer and the ledger what its claim came to."""
+    batch = account.actor.batch
+    tick = batch.tick
+    ahead = tick + batch.records.opening  # what is taken as a step opens belongs to that step
+    short: tuple[Array, Array] | None = None  # a share, and the areas where it is not whole
+    for feed, claim, asked, capped in entries:
+        if (share := claim.share) is None:
+            raise PluginError(f"{account.node}: its settle() left the claim of {claim.consumer!r} unanswered")
+        if capped is not None:
+            share = share * capped
+        in_full = isinstance(share, float) and share == 1
+        taken = asked if in_full else asked * share
+        feed.tally.add(feed.spells, share, asked, taken, contents)
+        feed.spells = []
+        account.losses.append(taken)
+        if feed.taken is None:  # no ledger is kept
+            continue
+        tonnes = over_classes(taken)
+        feed.taken.add(ahead, tonnes)
+        if feed.lost is not None:
+            feed.lost.add(tick, tonnes)
+        if in_full or claim.due is share or feed.shortfall is None:
+            continue
+        due = asked if claim.due is None else asked * claim.due
+        if tonnes.size <= SMALL:
+            feed.shortfall.add(ahead, over_classes(due - taken))
+            continue
+        # Few areas run short, and the others' records cost no memory while they are untouched.
+        if claim.due is None and isinstance(share, np.ndarray) and share.shape == asked.shape:
+            if short is None or short[0] is not share:
+                short = share, np.flatnonzero((share != 1).any(axis=(0, 2)))
+            areas = short[1]
+        else:
+            areas = np.flatnonzero((due != taken).any(axis=(0, 2)))
+        feed.shortfall.add(ahead, over_classes(due[:, areas] - taken[:, areas]), areas)

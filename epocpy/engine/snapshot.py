@@ -26,7 +26,8 @@ from epocpy.engine.actor import Actor
 from epocpy.engine.batch import Batch
 from epocpy.engine.bindings import Bindings, Mean
 from epocpy.engine.failures import Failure
-from epocpy.engine.feeding import Feeding, Order
+from epocpy.engine.feeding import Feeding
+from epocpy.engine.orders import Order
 from epocpy.engine.scheduler import Scheduler
 from epocpy.errors import ModelError
 

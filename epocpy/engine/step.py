@@ -144,7 +144,8 @@ class Step:
         An element with several stocks names one, or gives `(member, area, stock)`.
         """
         actor = self._actor
-        tonnes = self._by_area(tonnes)
+        if np.ndim(tonnes) != 3 or tonnes.shape[:2] != actor.extent:
+            tonnes = self._by_area(tonnes)
         if stock is None and len(actor.accounts) > 1:
             entry = tonnes
         else:
@@ -156,8 +157,7 @@ class Step:
 
     def book_flows(self, tonnes: Array) -> None:
         """Enter what was eaten along each of the element's `inner_links`: `(member, area, link)`."""
-        self._actor.batch.records.book_inner_flows(self._actor.name, tonnes)
+        self._actor.batch.records.add(("inner", self._actor.name), tonnes)
 
     def _by_area(self, tonnes: Any) -> Array:
-        actor = self._actor
-        return by_class(filled((actor.batch.members, len(actor.plan.space), *np.shape(tonnes)[2:]), tonnes))
+        return by_class(filled((*self._actor.extent, *np.shape(tonnes)[2:]), tonnes))

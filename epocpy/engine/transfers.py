@@ -60,7 +60,7 @@ class Transfers:
             actor.element.remove(sender.stock, tonnes)
         for name, share in shares.items():
             plan, part = batch.plan.routes[name], tonnes * share
-            batch.records.book_transfer(name, "sent", over_classes(part))
+            batch.records.add(("sent", name), over_classes(part))
             if plan.areas is not None:
                 carried = {what: plan.areas(amount * share) for what, amount in amounts.items()}
                 stock = batch.account(plan.target).stock
@@ -95,8 +95,6 @@ class Transfers:
 
     def deliver(self) -> list[Actor]:
         """Hand over what is due after the current stage. Returns the receivers."""
-        if not self.pending:
-            return []
         batch, waiting, receivers = self._batch, sorted(self.pending, key=lambda item: item[0]), []
         self.pending = []
         for name, parcel in waiting:
@@ -105,10 +103,7 @@ class Transfers:
                 self.pending.append((name, parcel))
                 continue
             actor = batch.account(plan.target).actor
-            assert isinstance(actor.element, Biota)
-            batch.running = actor.name, "receive"
-            actor.element.receive(parcel)
-            actor.check(actor.checked)
-            batch.records.book_transfer(name, "received", over_classes(parcel.tonnes))
+            actor.run("receive", parcel)
+            batch.records.add(("received", name), over_classes(parcel.tonnes))
             receivers.append(actor)
         return receivers

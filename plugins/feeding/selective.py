@@ -10,7 +10,7 @@ import epocpy as ep
 from epocpy.plugins.curves import Selectivity, SizePreference
 from epocpy.plugins.curves.checks import expecting
 from epocpy.plugins.curves.shapes import selected_biomass, selectivity_problems
-from epocpy.toolkit import Prey, over_classes
+from epocpy.toolkit import Prey, over_classes, weighed
 
 
 class Selective(ep.Response):
@@ -55,11 +55,3 @@ class Selective(ep.Response):
 def each_prey(values: ep.Array) -> list[ep.Array]:
     """A parameter with the axis "prey", as one array for each."""
     return [values[..., index : index + 1] for index in range(values.shape[2])]
-
-
-def weighed(rows: ep.Array, matrix: ep.Array) -> ep.Array:
-    """`(member, area, i)` times `(member, area, i, j)`."""
-    if matrix.shape[:2] == (1, 1):
-        product = matrix[0, 0].T @ rows.T.reshape(rows.shape[2], -1)
-        return np.asarray(product.reshape(-1, *rows.shape[1::-1]).T)
-    return np.asarray((rows[:, :, None, :] @ matrix)[:, :, 0, :])
