@@ -91,7 +91,8 @@ def test_an_error_in_a_model_file_gives_its_line(epocpy, tmp_path):
     assert "broken.py, line 2: NameError" in epocpy("run", "broken.py", status=1)
 
 
-def test_describe_and_list(epocpy):
+def test_describe_and_list(epocpy, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
     described = epocpy("describe", "smom")
     assert all(
         words in described

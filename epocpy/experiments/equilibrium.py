@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-import xarray as xr
 
 from epocpy.core import inspection
 from epocpy.core.arrays import Array
@@ -28,6 +27,9 @@ from epocpy.errors import ModelError, ModelWarning, listing, unknown
 from epocpy.experiments.newton import CONVERGED, Roots, newton
 from epocpy.experiments.scenarios import ScenarioGroup, prepare
 from epocpy.experiments.trials import Trials, Unknown, relative_change, values_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MOST_UNKNOWNS = 5000
 _NUDGE = 1e-5
@@ -318,6 +320,8 @@ def _eigenvalues(advance: _PeriodMap, state: Array, free: Array, scale: Array) -
 
 
 def _labelled(slot: Slot, values: Array) -> xr.DataArray:
+    import xarray as xr
+
     axes = {axis: list(labels) for axis, labels in slot.frame.labelled.items()}
     return xr.DataArray(
         values.reshape([len(at) for at in axes.values()]),

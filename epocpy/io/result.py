@@ -63,7 +63,7 @@ class Result:
 
     def keys(self) -> list[str]:
         """The fields that it holds. The ledger is reached through `flow`, `shortfall` and `budget`."""
-        return [key for key, variable in self.variables.items() if not _in_ledger(variable)]
+        return sorted(key for key, variable in self.variables.items() if not _in_ledger(variable))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())

@@ -129,7 +129,7 @@ def test_mistakes_are_named():
     stray = grazed(5).without("fish.dead.plankton/large_detritus")
     stray.route("fish", "dead", "diatoms")
     refusal(stray.run, "'diatoms'", "expected detritus")
-    refusal(grazed(5, stage="supper").run, "after 'advance'")
+    refusal(grazed(5, stage="supper").run, "put 'advance' after that stage")
     plain = box()
     plain.add(Pool("fish", biomass=1))
     plain.link("fish", "nutrients", FixedRation(ration=1))
