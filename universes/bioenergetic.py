@@ -49,7 +49,7 @@ def universe(response: str = "holling", fishing: float = 0.15, years: float = 50
             capture=RESPONSES[response],
             biomass={"prawns": 8, "sprat": 12, "pollack": 2, "seals": 0.02},
             rate={"prawns": 2.0, "sprat": 1.5},
-            mass={"pollack": 2, "seals": 120},
+            weight={"pollack": 2, "seals": 120},
             mortality={"pollack": 0.1, "seals": 0.05},
             crowding={"pollack": 0.15, "seals": 50},
             diet={
@@ -62,7 +62,7 @@ def universe(response: str = "holling", fishing: float = 0.15, years: float = 50
     )
     made.add(Fleet("trawl", rate=ep.Series({1: 0.0, 11: fishing}, outside="hold")))
     made.link("trawl", "pollack", Harvest())
-    for field in ("biomass", "rate", "mass", "mortality", "crowding", "diet"):
+    for field in ("biomass", "rate", "weight", "mortality", "crowding", "diet"):
         made.assume(f"web.{field}", "invented for this example")
     for field in ("respiration", "ingestion", "assimilation"):
         made.assume(f"web.{field}", "recalled from Yodzis and Innes (1992), and not checked against it")

@@ -75,8 +75,8 @@ def universe(
 
 def _initial(ages: range, numbers: list[float], areas: list[float], curve: tuple[float, ...]) -> Any:
     """Fish whose mean lengths lie on a von Bertalanffy curve of L∞, k and t0."""
-    asymptote, rate, origin = curve
-    means = [asymptote * -math.expm1(-rate * (age - origin)) for age in ages]
+    asymptotic_length, rate, origin = curve
+    means = [asymptotic_length * -math.expm1(-rate * (age - origin)) for age in ages]
     return gadget.InitialFish(
         number=[[share * number for number in numbers] for share in areas],
         mean_length=means,
@@ -94,7 +94,7 @@ def _add_capelin(sea: ep.Universe, sigma: float) -> None:
         energy=1.5,
         mortality=[0.6, 0.3, 0.25, 0.3, 0.6],
         initial=_initial(range(5), [0, 340e9, 150e9, 50e9, 15e9], [0.1, 0.45, 0.45], (19, 0.45, -0.1)),
-        growth=gadget.LengthVBSimple(asymptote=19, rate=0.45, beta=30, max_jump=4),
+        growth=gadget.LengthVBSimple(asymptotic_length=19, growth_rate=0.45, beta=30, max_jump=4),
         movement=gadget.Migration(
             shares={
                 "winter": [[1, 0, 0], [0.4, 0.6, 0], [0.1, 0.5, 0.4]],
@@ -209,7 +209,7 @@ def _add_whales(sea: ep.Universe) -> None:
             [0.6, 0.3, 0.1],
             (850, 0.2, -1.8),
         ),
-        growth=gadget.LengthVBSimple(asymptote=850, rate=0.2, max_jump=3),
+        growth=gadget.LengthVBSimple(asymptotic_length=850, growth_rate=0.2, max_jump=3),
         appetite=gadget.Appetite(scale=1.2e-3, exponent=2.2),
         movement=gadget.Migration(
             shares={

@@ -104,7 +104,7 @@ def _people(
             "nutrient",
             load=600 * discharge * port,
             decay=12.0,
-            half_effect=0.05,
+            half_saturation=0.05,
             boost=0.5,
             harm=0.6,
             **outfall,
@@ -163,19 +163,19 @@ def _animals(coast: ep.Universe, meadows: ep.Array, flow: ag.Currents) -> None:
     spring = ep.Series([_START, _START + 0.75], [0.0, 4.0], until=_START + 1, outside="repeat")
     snapper = {
         "swimming": ag.Roaming(leg=6.0, interval=10.0, attraction=ep.ref("plankton.biomass"), unit="t"),
-        "growth": ag.Growth(efficiency=0.3, respiration=0.5, heaviest="2 kg", starves_at=0.4),
+        "growth": ag.FedGrowth(efficiency=0.3, respiration=0.5, max_weight="2 kg", starves_at=0.4),
         "natural": ag.Mortality(rate=0.5, lifespan=8.0),
-        "spawning": ag.Spawning(rate=spring, age=2.0, share=0.2, egg_weight="1 mg"),
+        "spawning": ag.EggLaying(rate=spring, age=2.0, share=0.2, egg_weight="1 mg"),
     }
     larvae = {
         "drift": ag.Drift(currents=flow, interval=5.0),
-        "growth": ag.Growth(unfed_growth=85.0, heaviest="20 g"),
+        "growth": ag.FedGrowth(unfed_growth=85.0, max_weight="20 g"),
         "natural": ag.Mortality(rate=70.0, lifespan=0.25),
         "settling": ag.Settling(rate=60.0, age=0.12, habitat=cover),
     }
     turtles = {
         "swimming": ag.Roaming(leg=10.0, interval=7.0, attraction=cover),
-        "growth": ag.Growth(efficiency=0.1, respiration=0.25, heaviest="120 kg", starves_at=0.5),
+        "growth": ag.FedGrowth(efficiency=0.1, respiration=0.25, max_weight="120 kg", starves_at=0.5),
         "natural": ag.Mortality(rate=0.06),
         "ship strikes": ag.Mortality(rate=ep.ref("shipping.strike_rate")),
         "poisoning": ag.Exposure(
@@ -185,7 +185,7 @@ def _animals(coast: ep.Universe, meadows: ep.Array, flow: ag.Currents) -> None:
     }
     sharks = {
         "swimming": ag.Roaming(leg=20.0, interval=4.0),
-        "growth": ag.Growth(efficiency=0.25, respiration=0.2, heaviest="200 kg", starves_at=0.5),
+        "growth": ag.FedGrowth(efficiency=0.25, respiration=0.2, max_weight="200 kg", starves_at=0.5),
         "natural": ag.Mortality(rate=0.1),
         "breeding": ag.Breeding(rate=0.15, age=4.0, litter=2, birth_weight="15 kg", capacity=600.0),
     }

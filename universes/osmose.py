@@ -64,7 +64,7 @@ def universe(
         "fish",
         species=_SPECIES,
         steps_per_year=12,
-        condition=0.007,
+        weight_coefficient=0.007,
         spawning=ep.Series(np.arange(12) / 12, season, until=1, outside="repeat"),
         new_schools=24,
         seeding_years=5.0,
@@ -112,6 +112,6 @@ def _add_food(shelf: ep.Universe, offshore: ep.Array, *, live: bool) -> dict[str
             "plankton": Resource(smallest=0.002, largest=0.3, trophic_level=2.0, accessible=0.3),
             "benthos": Resource(smallest=0.3, largest=3.0, trophic_level=2.5, accessible=0.1),
         },
-        "least_ratio": _by_species((8.0, 10.0, 3.5, 2.5)),
-        "greatest_ratio": _by_species((500.0, 800.0, 400.0, 50.0)),
+        "min_ratio": _by_species((8.0, 10.0, 3.5, 2.5)),
+        "max_ratio": _by_species((500.0, 800.0, 400.0, 50.0)),
     }

@@ -21,7 +21,7 @@ from epocpy.plugins.curves import DoubleNormal, Exponential, KnifeEdge
 from epocpy.plugins.feeding import SaturatingByClass, SaturatingRation
 from epocpy.plugins.feeding.saturating import PUNT_BUTTERWORTH
 from epocpy.plugins.fishery import Fleet, Harvest
-from epocpy.plugins.management import HarvestRule, Observations, Survey
+from epocpy.plugins.management import HarvestRule, Survey, SurveyData
 from epocpy.plugins.output import Recorder
 from epocpy.toolkit import Ref
 from epocpy.universes.hake import biology
@@ -50,7 +50,7 @@ class CombinedRate(HarvestRule):
     rate: ep.Array = ep.param("1/yr", "catch as a share of the surveyed biomass", ge=0, areas="none")
     memory: int = ep.setting("observations averaged", default=3)
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         return np.asarray(self.rate * sum(record.recent(self.memory) for record in observations.values()))
 
 

@@ -3,7 +3,7 @@
 from epocpy.plugins.agents.crowd import Behaviour, Crowd
 from epocpy.plugins.agents.currents import Advection, Currents
 from epocpy.plugins.agents.habitat import Patches, Storms
-from epocpy.plugins.agents.living import Breeding, Exposure, Growth, Mortality, Settling, Spawning
+from epocpy.plugins.agents.living import Breeding, EggLaying, Exposure, FedGrowth, Mortality, Settling
 from epocpy.plugins.agents.moving import Drift, Roaming
 from epocpy.plugins.agents.population import Individuals, Schools
 from epocpy.plugins.agents.trips import Trips, WhileFeeding
@@ -17,8 +17,9 @@ __all__ = [
     "Currents",
     "Development",
     "Drift",
+    "EggLaying",
     "Exposure",
-    "Growth",
+    "FedGrowth",
     "Individuals",
     "Mortality",
     "Outfall",
@@ -27,7 +28,6 @@ __all__ = [
     "Schools",
     "Settling",
     "Shipping",
-    "Spawning",
     "Storms",
     "Trips",
     "WhileFeeding",

@@ -17,7 +17,7 @@ def _relaxed(value: ep.Array, gain: ep.Array, loss: ep.Array) -> ep.Array:
     return np.asarray(value * np.exp(-loss) + gain * ratio(-np.expm1(-loss), loss, 1.0))
 
 
-class Growth(Behaviour):
+class FedGrowth(Behaviour):
     """Weight follows food: `dW/dt = efficiency × intake − respiration × W`. One that wastes away dies."""
 
     columns: ClassVar[Mapping[str, float]] = {"peak": 0.0}
@@ -25,7 +25,7 @@ class Growth(Behaviour):
     efficiency: ep.Array = ep.param("1", "share of the food that becomes flesh", default=0.0, ge=0, le=1)
     respiration: ep.Array = ep.param("1/yr", "share of the weight burnt", default=0.0, ge=0)
     unfed_growth: ep.Array = ep.param("1/yr", "growth on food that is not in the model", default=0.0, ge=0)
-    heaviest: ep.Array | None = ep.param(
+    max_weight: ep.Array | None = ep.param(
         "t", "weight at which growth stops", default=None, gt=0, amount=False
     )
     starves_at: ep.Array = ep.param("1", "share of its peak weight at which it dies", default=0.0, ge=0, lt=1)
@@ -39,7 +39,9 @@ class Growth(Behaviour):
             crowd.at(self.efficiency) * food,
             crowd.at(self.respiration - self.unfed_growth) * years,
         )
-        crowd["weight"] = weights if self.heaviest is None else np.minimum(weights, crowd.at(self.heaviest))
+        crowd["weight"] = (
+            weights if self.max_weight is None else np.minimum(weights, crowd.at(self.max_weight))
+        )
         crowd["peak"] = np.maximum(crowd["peak"], crowd["weight"])
         crowd.kill(crowd["weight"] < crowd.at(self.starves_at) * crowd["peak"])
 
@@ -139,7 +141,7 @@ class Breeding(_Mature):
         )
 
 
-class Spawning(_Mature):
+class EggLaying(_Mature):
     """Part of the agent's weight is shed as eggs, and sent through an outlet."""
 
     share: ep.Array = ep.param("1", "share of its weight that is shed", ge=0, lt=1)

@@ -68,7 +68,7 @@ class Agents(ep.Biota):
         "lower edges of the age classes that the food web sees", default=(0.0,)
     )
     tracked: int = ep.setting("how many of the first agents `track` follows", default=1)
-    most_agents: int = ep.setting("the member fails if there are ever more", default=2_000_000)
+    max_agents: int = ep.setting("the member fails if there are ever more", default=2_000_000)
 
     def __init__(self, *name: str, **values: Any) -> None:
         behaviours = values.get("behaviours")
@@ -152,7 +152,7 @@ class Agents(ep.Biota):
         return Crowd(self.crowd, chart_of(self), self.context.random.generators()[0], self.whole)
 
     def _check_size(self, agents: float) -> None:
-        self.fail(agents > self.most_agents, f"it has {agents:,.0f} agents, more than most_agents")
+        self.fail(agents > self.max_agents, f"it has {agents:,.0f} agents, more than max_agents")
 
     # Time
 

@@ -76,14 +76,14 @@ class Outfall(ep.Environment):
 
     mass: ep.Array = ep.state("t", "amount in the water", default=0.0, ge=0)
     concentration: ep.Array = ep.state("t/km2", "amount under a square kilometre", ge=0)
-    multiplier: ep.Array = ep.state("1", "effect on growth, 1 + boost × c / (c + half_effect)", ge=0)
-    hazard: ep.Array = ep.state("1/yr", "death rate that it causes, harm × c / (c + half_effect)", ge=0)
+    multiplier: ep.Array = ep.state("1", "effect on growth, 1 + boost × c / (c + half_saturation)", ge=0)
+    hazard: ep.Array = ep.state("1/yr", "death rate that it causes, harm × c / (c + half_saturation)", ge=0)
     exported: ep.Array = ep.state("t", "gone over the open edge so far", default=0.0, ge=0, record=False)
 
     load: ep.Array = ep.param("t/yr", "discharge into each area", ge=0)
     allowed: ep.Array = _allowed()
     decay: ep.Array = ep.param("1/yr", "rate at which it is used up or buried", default=0.0, ge=0)
-    half_effect: ep.Array = ep.param(
+    half_saturation: ep.Array = ep.param(
         "t/km2", "concentration that has half the greatest effect", default=1.0, gt=0
     )
     boost: ep.Array = ep.param(
@@ -104,7 +104,7 @@ class Outfall(ep.Environment):
 
     def _show(self) -> None:
         self.concentration = self.mass / self.context.space.sizes
-        effect = self.concentration / (self.concentration + self.half_effect)
+        effect = self.concentration / (self.concentration + self.half_saturation)
         self.multiplier, self.hazard = 1 + self.boost * effect, self.harm * effect
 
 

@@ -4,7 +4,7 @@ from epocpy.plugins.assessment.catch_at_age import CatchAtAge, TuningSeries
 from epocpy.plugins.assessment.cohorts import Cohorts
 from epocpy.plugins.assessment.forward import hindcast, projection
 from epocpy.plugins.assessment.lowestoft import read_lowestoft
-from epocpy.plugins.assessment.predation import Predator, SizeSuitability, Stomachs, Suitability
+from epocpy.plugins.assessment.predation import Predator, SizeSuitability, Stomachs, Suitabilities
 from epocpy.plugins.assessment.production import ProductionAssessment, fit_production, production_model
 from epocpy.plugins.assessment.ration import KnownPredator, SuitabilityTable, SuitableRation
 from epocpy.plugins.assessment.seals import seal_hybrid
@@ -22,7 +22,7 @@ __all__ = [
     "ProductionAssessment",
     "SizeSuitability",
     "Stomachs",
-    "Suitability",
+    "Suitabilities",
     "SuitabilityTable",
     "SuitableRation",
     "Terminal",

@@ -57,7 +57,7 @@ class Predator:
 
 
 @attrs.frozen(eq=False)
-class Suitability:
+class Suitabilities:
     """For each prey, a table that broadcasts against `(year, season, predator class, prey age)`.
 
     `other` is the suitable other food in tonnes, and broadcasts against `(year, season, predator class)`.
@@ -66,7 +66,7 @@ class Suitability:
     prey: Mapping[str, Any]
     other: Any
 
-    def laid_out(self, predator: Predator, stocks: Mapping[str, CatchAtAge]) -> Suitability:
+    def laid_out(self, predator: Predator, stocks: Mapping[str, CatchAtAge]) -> Suitabilities:
         """With every axis in full."""
         shape, tables = predator.numbers.shape, {}
         for name, table in {**self.prey, OTHER: self.other}.items():
@@ -85,7 +85,7 @@ class Suitability:
                     f"{predator.name}: its suitabilities for {name!r} must be numbers, 0 or more"
                 )
         other = tables.pop(OTHER)
-        return Suitability(
+        return Suitabilities(
             {name: table * stocks[name].present[:, :, None] for name, table in tables.items()}, other
         )
 
@@ -108,7 +108,7 @@ class SizeSuitability:
     other_exponent: float = 0.0
     reference_weight: float = 1.0  # kg
 
-    def laid_out(self, predator: Predator, stocks: Mapping[str, CatchAtAge]) -> Suitability:
+    def laid_out(self, predator: Predator, stocks: Mapping[str, CatchAtAge]) -> Suitabilities:
         if np.isnan(predator.weight).any():
             raise ep.ModelError(f"{predator.name}: suitability by size needs its weights")
         problems = [unknown("prey", name, stocks) for name in self.vulnerability if name not in stocks]
@@ -135,7 +135,7 @@ class SizeSuitability:
             )
             tables[name] = vulnerability * overlap[name][..., None] * liking * edible
         size = np.where(predator.weight > 0, predator.weight / self.reference_weight, 1.0)
-        return Suitability(tables, self.other_food * overlap[OTHER] * size**self.other_exponent).laid_out(
+        return Suitabilities(tables, self.other_food * overlap[OTHER] * size**self.other_exponent).laid_out(
             predator, stocks
         )
 
@@ -230,7 +230,7 @@ class Diets:
     weights: ep.Array
     outside: int  # rows of years without catches
 
-    def suitability(self, biomass: Mapping[str, ep.Array]) -> Suitability:
+    def suitability(self, biomass: Mapping[str, ep.Array]) -> Suitabilities:
         """The suitabilities, summing to 1, that give these diets at these biomasses `(year, season, age)`.
 
         A class with no stomachs in a season eats only other food then.
@@ -245,4 +245,4 @@ class Diets:
                 tables[name] = ratio((weights * share).sum(axis=0), (weights * tonnes).sum(axis=0))
         total = sum(table.sum(axis=2, keepdims=True) for table in tables.values())
         other = food * ratio(tables.pop(OTHER), total, 1.0)[..., 0]
-        return Suitability({name: ratio(table, total) for name, table in tables.items()}, other)
+        return Suitabilities({name: ratio(table, total) for name, table in tables.items()}, other)

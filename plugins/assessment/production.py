@@ -12,8 +12,7 @@ import epocpy as ep
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.likelihoods import Index, Observations, Shortfall
-from epocpy.plugins.management import HarvestRule
-from epocpy.plugins.management import Observations as Released
+from epocpy.plugins.management import HarvestRule, SurveyData
 from epocpy.toolkit import Scores, minimise
 
 if TYPE_CHECKING:
@@ -130,7 +129,7 @@ class ProductionAssessment(HarvestRule):
         super().act(step)
         self._planned = [step.years * self.catch.sum(axis=1, keepdims=True), step.years * self.other_catch]
 
-    def advise(self, observations: Released) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         record, previous = self.only(observations), observations.previous.sum(axis=1, keepdims=True)
         standing = np.where(np.isnan(previous), np.asarray(self.initial), previous)
         if len(record) < self.fewest or not self._catches:

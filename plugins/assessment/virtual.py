@@ -11,7 +11,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.assessment.catch_at_age import CatchAtAge
 from epocpy.plugins.assessment.cohorts import Cohorts
-from epocpy.plugins.assessment.predation import Diets, Predator, SizeSuitability, Stomachs, Suitability
+from epocpy.plugins.assessment.predation import Diets, Predator, SizeSuitability, Stomachs, Suitabilities
 from epocpy.plugins.assessment.terminal import Terminal, excess
 from epocpy.toolkit import listing, unknown
 
@@ -27,7 +27,7 @@ class Multispecies:
 
     stocks: Mapping[str, Cohorts]
     predators: Mapping[str, Predator]  # those whose numbers were given
-    suitabilities: Mapping[str, Suitability]
+    suitabilities: Mapping[str, Suitabilities]
     diets: Mapping[str, Diets]
     abundance: str
     passes: int
@@ -50,7 +50,7 @@ def vpa(stock: CatchAtAge, terminal: Terminal | float, *, equation: str = "baran
 def msvpa(
     stocks: Sequence[CatchAtAge],
     terminal: Mapping[str, Terminal | float],
-    feeding: Mapping[str, Suitability | SizeSuitability | Stomachs],
+    feeding: Mapping[str, Suitabilities | SizeSuitability | Stomachs],
     predators: Sequence[Predator] = (),
     *,
     equation: str = "baranov",
@@ -198,7 +198,7 @@ class _Tables:
             *(self.of(name, t).copy() for t in (self.numbers, self.fishing, self.predation)),
         )
 
-    def sweep(self, liking: Mapping[str, Suitability], pope: bool, use_mean: bool) -> None:
+    def sweep(self, liking: Mapping[str, Suitabilities], pope: bool, use_mean: bool) -> None:
         from epocpy.plugins.assessment import backward
 
         suitability, other, first = (

@@ -39,7 +39,7 @@ class Vertebrate(Recycler):
     recruited: ep.Array = ep.state("1", "share of this year's young that have", default=0.0, record=False)
 
     clearance: ep.Array = ep.param("m3/individual/day", "water searched, k", ge=0, axes="age")
-    top_growth: ep.Array = ep.param(
+    max_growth: ep.Array = ep.param(
         "mg/individual/day", "most nitrogen absorbed at 15 °C, μ", gt=0, axes="age"
     )
     efficiency: ep.Array = ep.param("1", "share of live prey absorbed, ε", default=0.5, ge=0, le=1)
@@ -60,7 +60,7 @@ class Vertebrate(Recycler):
         "1", "share of well-fed reserves at which that sets in", default=0.3, gt=0
     )
 
-    mature: ep.Array = ep.param("1", "share that spawns, U", ge=0, le=1, axes="age")
+    maturity: ep.Array = ep.param("1", "share that spawns, U", ge=0, le=1, axes="age")
     spawn_share: ep.Array = ep.param("1", "share of well-fed weight that is spawned, Z", ge=0, le=1)
     spawn_cost: ep.Array = ep.param("mg/individual", "what is held back from that, Y", default=0.0, ge=0)
     spawning_time: ep.Array = ep.param(
@@ -124,12 +124,12 @@ class Vertebrate(Recycler):
         }
         return ep.Stock(self.numbers * weight, self.numbers, traits, self.contents)
 
-    @cached("clearance", "top_growth", "efficiency", "other_efficiency", "q10", "temperature")
+    @cached("clearance", "max_growth", "efficiency", "other_efficiency", "q10", "temperature")
     def _feeding_traits(self) -> dict[str, ep.Array]:
         """In m³ and in tonnes of nitrogen, a head a year."""
         return {
             "clearance": self.clearance * 365,
-            "top growth": self.top_growth * (self._pace() * 365e-9),
+            "top growth": self.max_growth * (self._pace() * 365e-9),
             "efficiency": self.efficiency,
             **{
                 f"efficiency on {food}": self.other_efficiency[..., i, None]
@@ -191,7 +191,7 @@ class Vertebrate(Recycler):
         lacking = np.maximum(full - self.structure - self.reserve, 0.0)
         each = (
             np.clip(self.spawn_share * full - self.spawn_cost - lacking, 0.0, self.reserve)
-            * self.mature
+            * self.maturity
             * spawns
         )
         self.reserve -= each

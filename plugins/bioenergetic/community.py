@@ -42,7 +42,7 @@ class Bioenergetic(ep.Biota):
 
     rate: ep.Array = ep.param("1/yr", "intrinsic growth rate, r", axes="basal", gt=0)
     capacity: ep.Array = ep.param("t/km2", "carrying capacity, K", axes="basal", gt=0, default=None)
-    mass: ep.Array = ep.param("kg", "mean body mass, w", axes="consumer", gt=0, amount=False)
+    weight: ep.Array = ep.param("kg", "mean body weight, w", axes="consumer", gt=0, amount=False)
     respiration: ep.Array = ep.param("1/yr", "respiration at 1 kg, a_T", axes="consumer", ge=0, default=None)
     ingestion: ep.Array = ep.param(
         "1/yr", "physiological limit to intake at 1 kg, a_J", axes="consumer", gt=0, default=None
@@ -54,7 +54,7 @@ class Bioenergetic(ep.Biota):
     crowding: ep.Array = ep.param(
         "1/yr", "density-dependent mortality at 1 t/km2, u", axes="consumer", default=0.0, ge=0
     )
-    crowding_power: ep.Array = ep.param(
+    crowding_exponent: ep.Array = ep.param(
         "1", "power of biomass in those deaths, v", axes="consumer", default=2.0, ge=1
     )
     assimilation: ep.Array = ep.param(
@@ -121,13 +121,13 @@ class Bioenergetic(ep.Biota):
         return np.asarray(per_need * (total @ eats.T) / met.predator)
 
     def _handling(self) -> ep.Array:
-        return np.asarray(self.mass**0.25 / (self.realised * self.ingestion))[
+        return np.asarray(self.weight**0.25 / (self.realised * self.ingestion))[
             ..., self._predator - self._first
         ]
 
     def _upkeep(self, biomass: ep.Array) -> ep.Array:
-        crowded = power(biomass[..., self._first :], self.crowding_power - 1)
-        return np.asarray(self.respiration * self.mass**-0.25 + self.mortality + self.crowding * crowded)
+        crowded = power(biomass[..., self._first :], self.crowding_exponent - 1)
+        return np.asarray(self.respiration * self.weight**-0.25 + self.mortality + self.crowding * crowded)
 
     def _encounter(self, biomass: ep.Array, handling: ep.Array) -> Encounter:
         return Encounter(biomass[..., self._prey], biomass[..., self._predator], handling, self._pooled)

@@ -3,7 +3,14 @@
 from epocpy.plugins.biota.age.catch_equations import Baranov, CatchEquation, Pope, PopeWithPredationRate
 from epocpy.plugins.biota.age.food import FoodEffect
 from epocpy.plugins.biota.age.growth import Growth, SizeAtAge, VonBertalanffy
-from epocpy.plugins.biota.age.life_stages import Deaths, LifeStages, Migration, Process, Spawning, Transition
+from epocpy.plugins.biota.age.life_stages import (
+    Deaths,
+    LifeStages,
+    StageMigration,
+    StageProcess,
+    StageSpawning,
+    StageTransition,
+)
 from epocpy.plugins.biota.age.monthly import MonthlyAgeStructured
 from epocpy.plugins.biota.age.pristine import balance_predation
 from epocpy.plugins.biota.age.recruitment import (
@@ -46,13 +53,11 @@ __all__ = [
     "HockeyStickRecruits",
     "LifeStages",
     "Logistic",
-    "Migration",
     "MonthlyAgeStructured",
     "PatternedMovement",
     "Pope",
     "PopeWithPredationRate",
     "PreferenceMovement",
-    "Process",
     "RandomExchange",
     "Redistribution",
     "ReferencePoints",
@@ -60,9 +65,11 @@ __all__ = [
     "Removals",
     "Ricker",
     "SizeAtAge",
-    "Spawning",
+    "StageMigration",
+    "StageProcess",
+    "StageSpawning",
+    "StageTransition",
     "StockRecruit",
-    "Transition",
     "Transport",
     "VonBertalanffy",
     "balance_predation",

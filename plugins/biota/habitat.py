@@ -64,7 +64,7 @@ class Attraction(ep.Part):
 
     values: ep.Array = ep.param("{unit}", "the attribute in each area; a reference makes it follow a field")
     curve: Curve | None = ep.setting("preference for it; by default, the attribute itself", default=None)
-    power: ep.Array = ep.param("1", "weight of this factor, α", default=1.0, ge=0, areas="none")
+    exponent: ep.Array = ep.param("1", "weight of this factor, α", default=1.0, ge=0, areas="none")
     unit: str = ep.setting("unit of the attribute", default="1")
 
     def problems(self) -> Iterator[str]:
@@ -76,7 +76,7 @@ class Attraction(ep.Part):
     def appeal(self) -> ep.Array:
         liking = self.values if self.curve is None else self.curve.at(self.values)
         self.fail(liking < 0, "a preference cannot be negative; give it a curve", "values")
-        return _by_area(liking**self.power)
+        return _by_area(liking**self.exponent)
 
 
 class PreferenceMovement(PatternedMovement):
@@ -90,7 +90,7 @@ class PreferenceMovement(PatternedMovement):
 
     attractions: dict[str, Attraction] = ep.setting("factors of the destination, by name", default={})
     distance: Curve | None = ep.setting("preference by distance in km; by default, none", default=None)
-    distance_power: ep.Array = ep.param("1", "weight of that factor, α", default=1.0, ge=0, areas="none")
+    distance_exponent: ep.Array = ep.param("1", "weight of that factor, α", default=1.0, ge=0, areas="none")
     distances: ep.Array | None = ep.param(
         "km",
         "distance between areas; by default, between the centres of their polygons",
@@ -123,7 +123,7 @@ class PreferenceMovement(PatternedMovement):
         areas = len(self.context.space)
         appeal = np.ones((1, areas, areas))
         if self.distance is not None and self.distances is not None:
-            appeal = self.distance.shape(self.distances[:, 0]) ** self.distance_power.reshape(-1, 1, 1)
+            appeal = self.distance.shape(self.distances[:, 0]) ** self.distance_exponent.reshape(-1, 1, 1)
         for attraction in self.attractions.values():
             appeal = appeal * attraction.appeal()[:, None, :]
         return frozen(ratio(appeal, appeal.sum(axis=2, keepdims=True), np.eye(areas)))

@@ -267,7 +267,7 @@ def _maps(model: Model, sea: Seascape, start: float, months: int) -> dict[str, A
         "dispersal": by_name(sea.dispersal, 300.0),
         "advected": by_name(dict.fromkeys(sea.advected, 1.0), 0.0),
         "sailing_share": by_name(sea.sailing_share, 0.5),
-        "effort_power": by_name(sea.effort_power, 1.0),
+        "effort_exponent": by_name(sea.effort_exponent, 1.0),
         "protected": sea.protection(fleets, start, months),
         **{name: by_cell(name) for name in ("productivity", "current_east", "current_north")},
         **{name: sea.by_cell_and(getattr(sea, name), fleets, name) for name in ("grounds", "sailing_cost")},

@@ -49,7 +49,7 @@ class Ecospace(Ecosim):
     sailing_share: ep.Array = ep.param(
         "1", "share of a fleet's costs that is sailing", default=0.5, axes="fleet", areas="none", ge=0, le=1
     )
-    effort_power: ep.Array = ep.param(
+    effort_exponent: ep.Array = ep.param(
         "1", "how sharply effort follows income, γ", default=1.0, axes="fleet", areas="none", ge=0
     )
     local_effort: ep.Array = ep.state(
@@ -128,7 +128,7 @@ class Ecospace(Ecosim):
         income = (self._income * biomass[..., self.ecopath.links.caught]) @ self._hauled_by
         sailing = ratio(self.sailing_cost, self.sailing_cost.mean(axis=1, keepdims=True), 1.0)
         cost = np.maximum(1 - self.sailing_share + self.sailing_share * sailing, 1e-6)
-        pull = ratio(income, income.max(axis=1, keepdims=True)) ** self.effort_power * open_share / cost
+        pull = ratio(income, income.max(axis=1, keepdims=True)) ** self.effort_exponent * open_share / cost
         return ratio(pull, pull.mean(axis=1, keepdims=True))
 
     def act(self, step: ep.Step) -> None:

@@ -48,7 +48,7 @@ class Seascape:
     grounds: Mapping[str, Any] = attrs.field(factory=dict)
     sailing_cost: Mapping[str, Any] = attrs.field(factory=dict)
     sailing_share: float | Mapping[str, float] = 0.5
-    effort_power: float | Mapping[str, float] = 1.0
+    effort_exponent: float | Mapping[str, float] = 1.0
     omitted: tuple[str, ...] = ()
 
     def evolve(self, **fields: Any) -> Seascape:

@@ -13,7 +13,7 @@ from epocpy.plugins.gadget.departures import (
 )
 from epocpy.plugins.gadget.fleets import NumberFleet, NumberHarvest, QuotaHarvest
 from epocpy.plugins.gadget.growth import (
-    Growth,
+    GrowthFunction,
     LengthPower,
     LengthVB,
     LengthVBSimple,
@@ -52,7 +52,7 @@ from epocpy.plugins.gadget.suitability import (
     GammaSuitability,
     Richards,
     StraightLine,
-    Suitability,
+    SuitabilityCurve,
 )
 
 __all__ = [
@@ -75,7 +75,7 @@ __all__ = [
     "ExponentialSuitability",
     "FixedLengthMaturation",
     "GammaSuitability",
-    "Growth",
+    "GrowthFunction",
     "InitialFish",
     "LengthFecundity",
     "LengthPower",
@@ -102,7 +102,7 @@ __all__ = [
     "StomachRecord",
     "StraightLine",
     "Straying",
-    "Suitability",
+    "SuitabilityCurve",
     "SurveyDistribution",
     "SurveyIndices",
     "Tagging",

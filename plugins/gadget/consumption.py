@@ -13,7 +13,7 @@ from epocpy.plugins.curves import SizePreference
 from epocpy.plugins.fishery import Selectivity
 from epocpy.plugins.gadget.grid import GADGET, KG, Grid
 from epocpy.plugins.gadget.order import rounds
-from epocpy.plugins.gadget.suitability import ANY_LENGTH, Suitability
+from epocpy.plugins.gadget.suitability import ANY_LENGTH, SuitabilityCurve
 from epocpy.toolkit import (
     Party,
     Prey,
@@ -134,7 +134,7 @@ class Consumption(ep.Response):
 
     def _preference(self, consumer: Party, prey: Prey, index: int, exponent: ep.Array | None) -> ep.Array:
         curve: Selectivity | SizePreference | None = curve_for(self.suitability, prey)
-        if isinstance(curve, Suitability):
+        if isinstance(curve, SuitabilityCurve):
             small = large = ANY_LENGTH
             if curve.needs_prey and "length" not in prey.stock.traits and self.prey_length is not None:
                 small = self.prey_length[..., index : index + 1]

@@ -10,7 +10,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.gadget.grid import GADGET, Grid
 from epocpy.plugins.gadget.order import Timed
-from epocpy.plugins.gadget.suitability import Suitability
+from epocpy.plugins.gadget.suitability import SuitabilityCurve
 
 
 class Maturation(Timed):
@@ -91,7 +91,7 @@ class Straying(Timed):
     citation: ClassVar[str] = GADGET
 
     share: ep.Array = ep.param("1", "share that strays in a step", default=1.0, ge=0, le=1, axes="length")
-    curve: Suitability | None = ep.setting("multiplies the share, by length", default=None)
+    curve: SuitabilityCurve | None = ep.setting("multiplies the share, by length", default=None)
     min_length: float = ep.setting("shorter fish stay, in cm; `route` makes it the next stock's", default=0)
 
     def by_length(self, grid: Grid) -> ep.Array:

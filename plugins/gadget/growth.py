@@ -54,7 +54,7 @@ def beta_binomial(mean: ep.Array, beta: ep.Array, most: int) -> list[ep.Array]:
     return chances
 
 
-class Growth(ep.Part):
+class GrowthFunction(ep.Part):
     """A mean growth in length and weight, spread over jumps of whole length groups."""
 
     citation: ClassVar[str] = GADGET
@@ -80,7 +80,7 @@ class Growth(ep.Part):
         return beta_binomial(self.mean_jump(increment, grid), self.beta, self.max_jump)
 
 
-class LengthGrowth(Growth):
+class LengthGrowth(GrowthFunction):
     """Growth in length alone. Weight follows from a curve or table, by default the stock's reference."""
 
     weight_coefficient: ep.Array | None = ep.param("kg/individual", "a in W = a l^b", default=None, gt=0)
@@ -103,14 +103,16 @@ class LengthGrowth(Growth):
 class LengthVB(LengthGrowth):
     """von Bertalanffy growth in length, after which fish have the weight of their new group."""
 
-    asymptote: ep.Array = ep.param("cm", "greatest length, L∞ or p0", gt=0)
-    rate: ep.Array = ep.param("1/yr", "growth rate, k or p1", ge=0)
+    asymptotic_length: ep.Array = ep.param("cm", "greatest length, L∞ or p0", gt=0)
+    growth_rate: ep.Array = ep.param("1/yr", "growth rate, k or p1", ge=0)
 
     def jumps(self, fish: Fish) -> Jumps:
         return Jumps(self._shares(fish.grid, fish.years), weight_after=self.weights(fish))
 
     def _shares(self, grid: Grid, years: float) -> list[ep.Array]:
-        return self.spread((self.asymptote - grid.lengths) * -np.expm1(-self.rate * years), grid)
+        return self.spread(
+            (self.asymptotic_length - grid.lengths) * -np.expm1(-self.growth_rate * years), grid
+        )
 
 
 class LengthVBSimple(LengthVB):
@@ -137,7 +139,7 @@ class LengthPower(LengthGrowth):
         return self.spread(self.rate * years * grid.lengths**self.exponent, grid)
 
 
-class Multspec(Growth):
+class Multspec(GrowthFunction):
     """Growth by feeding level ψ and temperature T.
 
     `dL = dt p0 l^p1 ψ (p2 T + p3)` and `dW = dt p4 W^p5 (ψ − p6)(p7 T + p8)`, so hungry fish lose weight.
@@ -164,7 +166,7 @@ class Multspec(Growth):
         return Jumps(self.spread(longer, fish.grid), [heavier] * (self.max_jump + 1))
 
 
-class WeightGrowth(Growth):
+class WeightGrowth(GrowthFunction):
     """Growth in weight, of which thin fish put less into length.
 
     `r = (W − (p0 + x (p1 + p2 x)) Wref) / W` and `dL = clip(p3 + p4 r, 0, p5) dW / (p6 p7 l^(p7 − 1))`.

@@ -12,7 +12,7 @@ import epocpy as ep
 from epocpy.plugins.gadget.grid import GADGET, KG, Grid, grid_problems
 from epocpy.plugins.gadget.order import Timed
 from epocpy.plugins.gadget.renewal import NewFish
-from epocpy.plugins.gadget.suitability import Suitability
+from epocpy.plugins.gadget.suitability import SuitabilityCurve
 from epocpy.toolkit import ratio
 
 
@@ -99,9 +99,9 @@ class Spawning(Timed):
     share: ep.Array = ep.param("1", "share that spawns, s", default=1.0, ge=0, le=1, axes="length")
     mortality: ep.Array = ep.param("1", "spawning mortality, m", default=0.0, ge=0, axes="length")
     weight_loss: ep.Array = ep.param("1", "share of weight lost, u", default=0.0, ge=0, lt=1, axes="length")
-    share_curve: Suitability | None = ep.setting("multiplies s", default=None)
-    mortality_curve: Suitability | None = ep.setting("multiplies m", default=None)
-    weight_loss_curve: Suitability | None = ep.setting("multiplies u", default=None)
+    share_curve: SuitabilityCurve | None = ep.setting("multiplies s", default=None)
+    mortality_curve: SuitabilityCurve | None = ep.setting("multiplies m", default=None)
+    weight_loss_curve: SuitabilityCurve | None = ep.setting("multiplies u", default=None)
     recruitment: SpawningRecruitment | None = ep.setting("how many recruits the spawners give", default=None)
     offspring: NewFish | None = ep.setting("the recruits' lengths and weights", default=None)
     sd: ep.Array = ep.param("1", "standard deviation of log recruitment", default=0.0, ge=0, areas="none")
@@ -119,7 +119,7 @@ class Spawning(Timed):
     def by_length(self, grid: Grid) -> tuple[ep.Array, ep.Array, ep.Array]:
         """The share that spawns, and the shares of the stock's numbers and biomass that are left after."""
 
-        def shaped(values: ep.Array, curve: Suitability | None) -> ep.Array:
+        def shaped(values: ep.Array, curve: SuitabilityCurve | None) -> ep.Array:
             return values if curve is None else np.asarray(values * curve.at(grid.lengths))
 
         share = shaped(self.share, self.share_curve)

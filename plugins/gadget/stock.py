@@ -13,7 +13,7 @@ from epocpy.plugins.gadget.cells import AgeLengthCells, compiled
 from epocpy.plugins.gadget.consumption import ENERGY, Appetite
 from epocpy.plugins.gadget.departures import Maturation, Straying, Transition
 from epocpy.plugins.gadget.grid import KG, Grid
-from epocpy.plugins.gadget.growth import Fish, Growth, Jumps, table
+from epocpy.plugins.gadget.growth import Fish, GrowthFunction, Jumps, table
 from epocpy.plugins.gadget.order import CENSUS, rounds
 from epocpy.plugins.gadget.renewal import InitialFish, Renewal, year_class_luck
 from epocpy.plugins.gadget.samples import StomachRecord
@@ -23,7 +23,7 @@ from epocpy.toolkit import by_class, cached, filled, frozen, parameter_values, r
 OUTLETS = ("maturation", "spawning", "straying", "transition")
 _PROCESSES: dict[str, type] = {
     "initial": InitialFish,
-    "growth": Growth,
+    "growth": GrowthFunction,
     "appetite": Appetite,
     "maturation": Maturation,
     "spawning": Spawning,
@@ -57,7 +57,7 @@ class AgeLengthStock(AgeLengthCells):
     )
     temperature: ep.Array | None = ep.param("degC", "temperature of the water, T", default=None)
     initial: InitialFish | None = ep.setting("the fish at the start, in place of `numbers`", default=None)
-    growth: Growth | None = ep.setting("how it grows", default=None)
+    growth: GrowthFunction | None = ep.setting("how it grows", default=None)
     appetite: Appetite | None = ep.setting("the most that it eats", default=None)
     maturation: Maturation | None = ep.setting("which fish mature into another stock", default=None)
     spawning: Spawning | None = ep.setting("how it spawns", default=None)
@@ -89,7 +89,7 @@ class AgeLengthStock(AgeLengthCells):
             yield "give one of weight_coefficient and weight_table"
         if self.initial is not None and np.ndim(self.numbers) + bool(np.any(self.numbers)):
             yield "give initial or numbers, not both"
-        needs = self.growth.needs if isinstance(self.growth, Growth) else ()
+        needs = self.growth.needs if isinstance(self.growth, GrowthFunction) else ()
         if ("appetite" in needs or self.keeps_feeding_level) and self.appetite is None:
             yield "a feeding level, such as its growth may depend on, needs an appetite"
         warmth = "temperature" in needs or (self.appetite is not None and self.appetite.needs_temperature)
@@ -201,7 +201,7 @@ class AgeLengthStock(AgeLengthCells):
             if renewal.is_due(step):
                 self._renew(step, renewal)
 
-    def _grow(self, step: ep.Step, growth: Growth) -> None:
+    def _grow(self, step: ep.Step, growth: GrowthFunction) -> None:
         loops, years = compiled(), step.years
         if growth.needs:
             jumps, shares, gains = self._tables(growth, years)
@@ -227,7 +227,7 @@ class AgeLengthStock(AgeLengthCells):
             ]
             self._send(step, "maturation", self._take([parts[0], *parts]))
 
-    def _tables(self, growth: Growth, years: float) -> tuple[Jumps, ep.Array, ep.Array]:
+    def _tables(self, growth: GrowthFunction, years: float) -> tuple[Jumps, ep.Array, ep.Array]:
         meal = self._ration() * (years / self.substeps / KG) if "appetite" in growth.needs else _NOTHING
         warmth = _NOTHING if self.temperature is None else self.temperature
         fish = Fish(

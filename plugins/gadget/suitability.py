@@ -19,7 +19,7 @@ def _shape(unit: str, description: str, **options: Any) -> Any:
     return ep.param(unit, description, areas="none", **options)
 
 
-class Suitability(Selectivity):
+class SuitabilityCurve(Selectivity):
     """A curve of the prey's length l, and perhaps the predator's L, held between 0 and 1."""
 
     citation: ClassVar[str] = GADGET
@@ -60,7 +60,7 @@ class Suitability(Selectivity):
         return np.ascontiguousarray(values).reshape(*values.shape[:2], *small.shape[2:])
 
 
-class ConstantSuitability(Suitability):
+class ConstantSuitability(SuitabilityCurve):
     """The same at every length."""
 
     needs_prey: ClassVar[bool] = False
@@ -71,7 +71,7 @@ class ConstantSuitability(Suitability):
         return np.asarray(self.level * np.ones_like(prey))
 
 
-class StraightLine(Suitability):
+class StraightLine(SuitabilityCurve):
     """`p0 l + p1`."""
 
     slope: ep.Array = _shape("1/cm", "rise with length, p0")
@@ -81,7 +81,7 @@ class StraightLine(Suitability):
         return np.asarray(self.slope * prey + self.intercept)
 
 
-class ExponentialL50(Suitability):
+class ExponentialL50(SuitabilityCurve):
     """The logistic `1 / (1 + exp(−p0 (l − p1)))`."""
 
     slope: ep.Array = _shape("1/cm", "steepness, p0")
@@ -91,7 +91,7 @@ class ExponentialL50(Suitability):
         return np.asarray(1 / (1 + np.exp(-self.slope * (prey - self.l50))))
 
 
-class ExponentialSuitability(Suitability):
+class ExponentialSuitability(SuitabilityCurve):
     """`p3 / (1 + exp(−(p0 + p1 l + p2 L)))`; for a fleet, L is 0.
 
     As in Gadget, p0 is negated if both p0 and p1 are positive, and p1 if both are negative.
@@ -123,7 +123,7 @@ class Richards(ExponentialSuitability):
         return np.asarray(super().curve(prey, predator) ** (1 / self.asymmetry))
 
 
-class Andersen(Suitability):
+class Andersen(SuitabilityCurve):
     """A lopsided bell in `z = ln(L / l)`: `p0 + p2 exp(−(z − p1)² / w)`."""
 
     needs_predator: ClassVar[bool] = True
@@ -151,7 +151,7 @@ class AndersenFleet(Andersen):
         return super().curve(prey, self.length)
 
 
-class GammaSuitability(Suitability):
+class GammaSuitability(SuitabilityCurve):
     """A gamma curve with its peak of 1 at the length `(p0 − 1) p1 p2`, as for a gill net."""
 
     shape: ep.Array = _shape("1", "p0", gt=1)

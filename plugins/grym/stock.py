@@ -32,7 +32,7 @@ class YieldModelStock(ep.Biota):
     spawning_biomass: ep.Array = ep.state("t", "mean over the last spawning season, SSB", ge=0)
     surveyed_biomass: ep.Array = ep.state("t", "mean total biomass over the last survey season", ge=0)
     fishing_mortality: ep.Array = ep.state("1/yr", "F in the last year", default=0.0, ge=0)
-    unfished: ep.Array = ep.param(
+    unfished_spawners: ep.Array = ep.param(
         "t", "SSB0; by default the median over random unfished age structures", default=None, gt=0
     )
     mean_recruits: ep.Array = ep.param("individuals", "mean number at age 1", default=1.0, gt=0)
@@ -41,28 +41,28 @@ class YieldModelStock(ep.Biota):
     pairs: Sequence[Sequence[float]] | None = ep.setting(
         "(M, CV) pairs, of which each member draws one", default=None
     )
-    critical: ep.Array = ep.param(
+    breakpoint: ep.Array = ep.param(
         "1", "share of SSB0 below which recruits fall in proportion", default=0.2, gt=0
     )
-    greatest_length: ep.Array = ep.param("mm", "L∞", gt=0)
-    growth_rate: ep.Array = ep.param("1/yr", "K", gt=0)
+    asymptotic_length: ep.Array = ep.param("mm", "L∞", gt=0)
+    growth_rate: ep.Array = ep.param("1/yr", "growth coefficient, K", gt=0)
     growth_season: tuple[float, float] = ep.setting(
         "the days of the year between which it grows", default=(0, 365)
     )
-    mass_scale: ep.Array = ep.param("1", "tonnes at a length of 1 mm, a", gt=0)
-    mass_exponent: ep.Array = ep.param("1", "b", gt=0)
+    weight_coefficient: ep.Array = ep.param("t", "weight at a length of 1 mm, a", gt=0, amount=False)
+    weight_exponent: ep.Array = ep.param("1", "power of length in weight, b", gt=0)
     maturity_range: tuple[float, float] = ep.setting("mm between which the length at half maturity is drawn")
     maturity_width: ep.Array = ep.param("mm", "lengths over which maturity rises", gt=0)
-    selection_range: tuple[float, float] = ep.setting(
+    selectivity_range: tuple[float, float] = ep.setting(
         "mm between which the length at half selection is drawn"
     )
-    selection_width: ep.Array = ep.param("mm", "lengths over which selectivity rises", gt=0)
+    selectivity_width: ep.Array = ep.param("mm", "lengths over which selectivity rises", gt=0)
     spawning_points: tuple[int, int] = ep.setting("first and last point of the spawning season")
     survey_points: tuple[int, int] = ep.setting("first and last point of the survey season")
     fishing_points: tuple[int, int] = ep.setting(
         "first and last point of the fishing season", default=(1, 365)
     )
-    most_fishing: ep.Array = ep.param("1/yr", "greatest F", default=1.5, gt=0, le=2)
+    max_fishing: ep.Array = ep.param("1/yr", "greatest F", default=1.5, gt=0, le=2)
     oldest: int = ep.setting("last age, with no plus group", default=7)
     structures: int = ep.setting("unfished age structures behind SSB0", default=1000)
 
@@ -84,16 +84,16 @@ class YieldModelStock(ep.Biota):
         if self.pairs is not None:
             pairs = np.asarray(self.pairs, dtype=float)
             self.mortality, self.recruitment_cv = np.moveaxis(pairs[(choice * len(pairs)).astype(int)], -1, 0)
-        self._integrate_year(random.uniform(*self.maturity_range), random.uniform(*self.selection_range))
+        self._integrate_year(random.uniform(*self.maturity_range), random.uniform(*self.selectivity_range))
         recruits = self._draw_recruits(self.structures + 2 * self.oldest + len(years))
         survivors = np.exp(-self.mortality * np.arange(self.oldest))
-        if self.unfished is None:
+        if self.unfished_spawners is None:
             # Overlapping runs of one series: each is a random structure, at a seventh of the draws.
             windows = np.lib.stride_tricks.sliding_window_view(
                 recruits[:, : self.structures + self.oldest - 1], self.oldest, axis=1
             )
             per_recruit = (survivors * self._series["spawning"][0])[:, 0, :, None]
-            self.unfished = np.median(windows @ per_recruit, axis=1, keepdims=True)
+            self.unfished_spawners = np.median(windows @ per_recruit, axis=1, keepdims=True)
         self.numbers = recruits[:, None, self.structures + self.oldest :][..., : self.oldest] * survivors
         self._recruits = recruits[:, None, -len(years) :].copy()
         self._measure(np.zeros((1, 1, 1)))
@@ -123,8 +123,8 @@ class YieldModelStock(ep.Biota):
         age = np.floor(since) + np.minimum(
             1, since % 1 * 365 / (self.growth_season[1] - self.growth_season[0])
         )
-        length = self.greatest_length * -np.expm1(-self.growth_rate * age)  # (member, age, point)
-        mass = self.mass_scale * length**self.mass_exponent
+        length = self.asymptotic_length * -np.expm1(-self.growth_rate * age)  # (member, age, point)
+        mass = self.weight_coefficient * length**self.weight_exponent
         effort = np.zeros(POINTS)
         effort[self.fishing_points[0] - 1 : self.fishing_points[1]] = 1
         effort /= _trapezoid(1, POINTS) @ effort
@@ -133,7 +133,7 @@ class YieldModelStock(ep.Biota):
             name: np.empty((_TERMS, members, 1, self.oldest)) for name in ("catch", "spawning", "survey")
         }
         self._exposure = np.empty((members, 1, self.oldest))
-        inputs = length, mass, maturing, selected, self.maturity_width, self.selection_width, self.mortality
+        inputs = length, mass, maturing, selected, self.maturity_width, self.selectivity_width, self.mortality
         for first in range(0, members, 32):  # a few at a time, to stay in the cache
             rows = slice(first, first + 32)
             length, mass, mature_at, select_at, mature_width, select_width, mortality = (
@@ -185,11 +185,11 @@ class YieldModelStock(ep.Biota):
                 fishing = np.clip(
                     fishing + ratio(claims.total - fishing * per_unit, per_unit + fishing * slope),
                     0,
-                    self.most_fishing,
+                    self.max_fishing,
                 )
             most = fishing * _polynomial(coefficients, fishing)[0]
             claims.grant(
-                np.where((fishing < self.most_fishing) & (most > 0), 1.0, ratio(most, claims.total, 1.0))
+                np.where((fishing < self.max_fishing) & (most > 0), 1.0, ratio(most, claims.total, 1.0))
             )
         self._measure(fishing)
         self.fishing_mortality = fishing
@@ -199,7 +199,7 @@ class YieldModelStock(ep.Biota):
         year = round(step.time - self.context.times[0])
         self.numbers[..., 1:] = self.numbers[..., :-1]
         self.numbers[..., :1] = self._recruits[..., year, None] * np.minimum(
-            1, self.spawning_biomass / (self.critical * self.unfished)
+            1, self.spawning_biomass / (self.breakpoint * self.unfished_spawners)
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.kpfm.drifting import KPFM
-from epocpy.plugins.management import HarvestRule, Observations
+from epocpy.plugins.management import HarvestRule, SurveyData
 from epocpy.toolkit import ratio
 
 BASES = ("allocation", "demand", "biomass", "surplus")
@@ -29,10 +29,10 @@ class SurveyedAllocation(HarvestRule):
     biomass_survey: str = ep.setting("the survey of biomass", default="biomass survey")
     demand_survey: str = ep.setting("the survey of predators' demand", default="demand survey")
 
-    def limit(self, observations: Observations) -> ep.Array:
+    def limit(self, observations: SurveyData) -> ep.Array:
         return np.asarray(self.gamma * observations[self.biomass_survey].latest.sum(axis=1, keepdims=True))
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         weights = self.shares() if self.basis == "allocation" else observations[self.biomass_survey].latest
         if self.basis in ("demand", "surplus"):
             demand = observations[self.demand_survey].latest
@@ -52,11 +52,11 @@ class MonitoredAllocation(SurveyedAllocation):
     prey_survey: str = ep.setting(
         "the survey of the prey, made as each breeding season opens", default="prey survey"
     )
-    most_scaling: ep.Array = ep.param(
+    max_scaling: ep.Array = ep.param(
         "1", "greatest multiplier, since a nearly flat line implies any abundance", default=3.0, ge=1
     )
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         index, prey = observations[self.index_survey], observations[self.prey_survey]
         # An index tells of the season since the survey of the prey before it.
         earlier = np.searchsorted(prey.times, index.times - 1e-9) - 1
@@ -70,7 +70,7 @@ class MonitoredAllocation(SurveyedAllocation):
         slope = ratio(((x - mean_x) * (y - mean_y)).sum(axis=0), spread)
         scaling = np.exp(mean_x + ratio(index.latest - mean_y, slope)) / prey.rows[0]
         usable = (slope > 0) & (spread > 1e-18) & ~np.isnan(scaling)
-        return np.asarray(advice * np.where(usable, np.minimum(scaling, self.most_scaling), 1.0))
+        return np.asarray(advice * np.where(usable, np.minimum(scaling, self.max_scaling), 1.0))
 
 
 def _stacked(rows: Sequence[ep.Array], which: ep.Array) -> ep.Array:
@@ -86,5 +86,5 @@ class PulseFishing(SurveyedAllocation):
         self._years = step.years
         super().act(step)
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         return np.asarray(self.limit(observations) * self.pulses / self._years)

@@ -59,8 +59,8 @@ class DriftingStock(ep.Biota):
     drift: ep.Array = ep.param(
         "1/yr", "rate of drift from each area to each other, v", default=0.0, ge=0, axes="to"
     )
-    most_recruits: ep.Array = ep.param("t", "recruits from a very large stock, α", ge=0)
-    half_stock: ep.Array = ep.param("t", "stock that gives half as many, β", default=0.0, ge=0)
+    max_recruits: ep.Array = ep.param("t", "recruits from a very large stock, α", ge=0)
+    half_saturation: ep.Array = ep.param("t", "stock that gives half as many, β", default=0.0, ge=0)
     environment: ep.Array = ep.param("1", "anomaly in log recruitment", default=0.0)
     sensitivity: ep.Array = ep.param("1", "multiplier on that anomaly", default=1.0)
     recruitment_sd: ep.Array = ep.param(
@@ -130,8 +130,8 @@ class DriftingStock(ep.Biota):
     def advance(self, step: ep.Step) -> None:
         if self.recruiting_season in (None, step.season):
             parents, luck = self.past[..., -1], step.random.lognormal(self.recruitment_sd, shape=(1,))
-            most = self.most_recruits * np.exp(self.sensitivity * self.environment) * self._inner
-            self.biomass += most * ratio(parents, self.half_stock + parents) * luck
+            most = self.max_recruits * np.exp(self.sensitivity * self.environment) * self._inner
+            self.biomass += most * ratio(parents, self.half_saturation + parents) * luck
             self.sought = self.asked
         self.asked[...] = 0
         if self.boundary_biomass is not None:

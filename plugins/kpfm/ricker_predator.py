@@ -51,22 +51,22 @@ class RickerPredator(ep.Biota):
         "1", "feeding success at which survival is unchanged, u", default=0.5, gt=0, lt=1
     )
     delay: ep.Array = ep.param("1", "steps from breeding to recruitment, L", ge=2)
-    longest_delay: int = ep.setting("most steps that the delay can be", default=12)
+    max_delay: int = ep.setting("most steps that the delay can be", default=12)
     breeding_season: str | None = ep.setting(
         "the season at whose end recruits enter; by default, every step", default=None
     )
 
     def axes(self, space: ep.Space) -> Mapping[str, Sequence[int]]:
-        return {"steps ago": range(1, max(self.longest_delay, 2) + 1)}
+        return {"steps ago": range(1, max(self.max_delay, 2) + 1)}
 
     def problems(self) -> Iterator[str]:
-        if self.longest_delay < 2:
-            yield f"found longest_delay={self.longest_delay!r}; expected 2 steps or more"
+        if self.max_delay < 2:
+            yield f"found max_delay={self.max_delay!r}; expected 2 steps or more"
 
     def setup(self) -> None:
         self.fail(
-            (self.delay % 1 != 0) | (self.delay > self.longest_delay),
-            "expected whole steps, up to longest_delay",
+            (self.delay % 1 != 0) | (self.delay > self.max_delay),
+            "expected whole steps, up to max_delay",
             "delay",
         )
         self.past_numbers = self.numbers[..., None]
@@ -77,7 +77,7 @@ class RickerPredator(ep.Biota):
         return np.asarray(np.log(self.peak_recruits / self.slope) / (np.log(self.peak_adults) - 1))
 
     def _ago(self, past: ep.Array, steps: ep.Array) -> ep.Array:
-        index = np.clip(steps.astype(int), 1, self.longest_delay) - 1
+        index = np.clip(steps.astype(int), 1, self.max_delay) - 1
         if len(index) == 1:
             return np.asarray(past.T[index[0], np.arange(index.shape[1])].T)
         return np.take_along_axis(past, index[..., None], axis=2)[..., 0]

@@ -70,7 +70,7 @@ class Normal(Observed):
             if np.bincount(groups.which).min() < 3:
                 raise ep.ModelError("a series has too few observations to estimate their sd from; give sd=")
             spreads = np.maximum(np.sqrt(groups.means(residuals**2)), LEAST_SD)
-            spread, estimates = spreads[:, groups.which], estimates | groups.named("sigma", spreads)
+            spread, estimates = spreads[:, groups.which], estimates | groups.named("sd", spreads)
             residuals, sd = residuals / spread, sd * spread
         score = (np.log(sd) + residuals**2 / 2 + HALF_LOG_TWO_PI).sum(axis=1)
         fitted = self.back(expected + offsets)
@@ -101,13 +101,15 @@ class Abundance(Normal):
 
 
 class Index(Abundance):
-    """A relative index, `q` times the model's value, with lognormal errors.
+    """A relative index, `catchability` times the model's value, with lognormal errors.
 
     Unless they are given, q and σ take their maximum-likelihood values, for each series of labels.
     """
 
-    q: Any = ep.param("1", "catchability; by default in closed form", default=None, gt=0)
-    q_by: Any = ep.setting("columns whose labels each have their own q; by default all", default=None)
+    catchability: Any = ep.param("1", "catchability; by default in closed form", default=None, gt=0)
+    catchability_by: Any = ep.setting(
+        "columns whose labels each have their own q; by default all", default=None
+    )
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -117,12 +119,12 @@ class Index(Abundance):
     def offsets(
         self, matched: Matched, errors: ep.Array, weights: ep.Array
     ) -> tuple[Any, dict[str, ep.Array]]:
-        if self.q is not None:
-            return np.log(self.q), {}
-        by = [self.q_by] if isinstance(self.q_by, str) else self.q_by
+        if self.catchability is not None:
+            return np.log(self.catchability), {}
+        by = [self.catchability_by] if isinstance(self.catchability_by, str) else self.catchability_by
         groups = Groups.of(matched.series if by is None else matched.data.names([a.casefold() for a in by]))
         logs = groups.means(errors, weights)
-        return logs[:, groups.which], groups.named("q", np.exp(logs))
+        return logs[:, groups.which], groups.named("catchability", np.exp(logs))
 
 
 class Catch(Abundance):

@@ -3,7 +3,7 @@
 from epocpy.plugins.management.closures import StockClosure
 from epocpy.plugins.management.empirical import FeedbackAllocation
 from epocpy.plugins.management.harvest_rule import HarvestRule, Rule
-from epocpy.plugins.management.observations import Observations, Record
+from epocpy.plugins.management.observations import SurveyData, SurveyRecord
 from epocpy.plugins.management.rules import CatchLimit, ConstantRate, FunctionRule, HockeyStick
 from epocpy.plugins.management.searches import decision_rules, harvest_for_level
 from epocpy.plugins.management.strategy import Strategy
@@ -16,12 +16,12 @@ __all__ = [
     "FunctionRule",
     "HarvestRule",
     "HockeyStick",
-    "Observations",
-    "Record",
     "Rule",
     "StockClosure",
     "Strategy",
     "Survey",
+    "SurveyData",
+    "SurveyRecord",
     "decision_rules",
     "harvest_for_level",
 ]

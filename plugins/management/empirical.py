@@ -10,7 +10,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.biota.delay_difference import SMOM
 from epocpy.plugins.management.harvest_rule import HarvestRule
-from epocpy.plugins.management.observations import Observations, Record
+from epocpy.plugins.management.observations import SurveyData, SurveyRecord
 from epocpy.toolkit import ratio, unknown
 
 
@@ -28,9 +28,9 @@ class FeedbackAllocation(HarvestRule):
     prey_index: str = ep.setting("the survey of the prey; the others in `data` are of predators")
     buffers: Sequence[str] = ep.setting("areas that take up what the others give or gain", default=())
     inertia: ep.Array = ep.param("1", "weight of last year's catch, Δ", default=0.5, ge=0, le=1)
-    lowest_ratio: ep.Array = ep.param("1", "r1", default=0.7, ge=0)
-    highest_ratio: ep.Array = ep.param("1", "r2", default=1.1, gt=0)
-    most_change: ep.Array = ep.param(
+    min_ratio: ep.Array = ep.param("1", "r1", default=0.7, ge=0)
+    max_ratio: ep.Array = ep.param("1", "r2", default=1.1, gt=0)
+    max_change: ep.Array = ep.param(
         "1", "most that a monitored area's catch may change by in a step", default=0.1, ge=0, le=1
     )
     memory: int = ep.setting("observations averaged", default=3)
@@ -48,26 +48,24 @@ class FeedbackAllocation(HarvestRule):
             np.arange(len(self.space)), [self.space.index(name) for name in self.buffers]
         )
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         first = self.limit * self.shares()
         previous = np.where(np.isnan(observations.previous), first, observations.previous)
         trends = {name: self._trend(record) for name, record in observations.items()}
         prey = trends.pop(self.prey_index)
         predators = np.fmin.reduce([*trends.values(), prey * np.nan])
         signal = np.sqrt(np.nan_to_num(prey, nan=1.0) * np.nan_to_num(predators, nan=1.0))
-        change = previous * np.clip((1 - self.inertia) * (signal - 1), -self.most_change, self.most_change)
+        change = previous * np.clip((1 - self.inertia) * (signal - 1), -self.max_change, self.max_change)
         updated = self._buffered(previous, change) if self.buffers else previous + change
         updated = updated * ratio(self.limit, updated.sum(axis=1, keepdims=True))
         return np.where(
             np.isnan(observations.previous) | (previous.sum(axis=1, keepdims=True) == 0), first, updated
         )
 
-    def _trend(self, record: Record) -> ep.Array:
+    def _trend(self, record: SurveyRecord) -> ep.Array:
         """NaN where there is no index, or nothing there to index."""
         baseline = record.before(-np.inf if self.since is None else self.since)
-        return np.clip(
-            ratio(record.recent(self.memory), baseline, np.nan), self.lowest_ratio, self.highest_ratio
-        )
+        return np.clip(ratio(record.recent(self.memory), baseline, np.nan), self.min_ratio, self.max_ratio)
 
     def _buffered(self, previous: ep.Array, change: ep.Array) -> ep.Array:
         def total(values: ep.Array) -> ep.Array:

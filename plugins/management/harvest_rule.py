@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.management.observations import Observations, Record, Subscription
+from epocpy.plugins.management.observations import Subscription, SurveyData, SurveyRecord
 from epocpy.plugins.management.survey import RELEASE
 from epocpy.toolkit import cached, common, listing, ratio
 
@@ -94,13 +94,13 @@ class HarvestRule(Rule):
         elif self.needs_data and not self.data:
             yield "it has no survey to read; name one with data="
 
-    def advise(self, observations: Observations) -> ep.Array | float:
+    def advise(self, observations: SurveyData) -> ep.Array | float:
         """The catch, t/yr: `(member, area)`; or a total to be allocated, as one number or one for each
         member.
         """
         raise NotImplementedError
 
-    def only(self, observations: Observations) -> Record:
+    def only(self, observations: SurveyData) -> SurveyRecord:
         """The record of a rule that reads one survey."""
         if len(observations) != 1:
             raise ep.ModelError(
@@ -153,7 +153,7 @@ class HarvestRule(Rule):
             return self._before_advice()
         previous = self.advice.copy(order="F")
         advice = np.asarray(
-            self.advise(Observations(step.time, self.space.names, previous, records)), dtype=float
+            self.advise(SurveyData(step.time, self.space.names, previous, records)), dtype=float
         )
         members, areas = self.catch.shape
         if advice.ndim == 1 and len(advice) == members and (members != areas or areas == 1):

@@ -12,7 +12,7 @@ from epocpy.toolkit import ratio, unknown
 
 
 @attrs.frozen(eq=False)
-class Record:
+class SurveyRecord:
     """One survey's released observations, oldest first, on the rule's areas. NaN is a gap."""
 
     times: ep.Array  # when each was made
@@ -46,7 +46,7 @@ class Record:
 
 
 @attrs.frozen(eq=False)
-class Observations(Mapping[str, Record]):
+class SurveyData(Mapping[str, SurveyRecord]):
     """The records of a rule's surveys by name, with the time and the rule's own past.
 
     `previous` is its last advice, t/yr by `(member, area)`, and NaN before the first.
@@ -55,9 +55,9 @@ class Observations(Mapping[str, Record]):
     time: float
     areas: tuple[str, ...]
     previous: ep.Array
-    records: Mapping[str, Record]
+    records: Mapping[str, SurveyRecord]
 
-    def __getitem__(self, name: str) -> Record:
+    def __getitem__(self, name: str) -> SurveyRecord:
         if name not in self.records:
             raise KeyError(unknown("survey", name, self.records))
         return self.records[name]
@@ -89,5 +89,5 @@ class Subscription(ep.Part):
             self._times.append(made)
             self._rows.append(self.index)
 
-    def record(self) -> Record:
-        return Record(np.array(self._times), tuple(self._rows))
+    def record(self) -> SurveyRecord:
+        return SurveyRecord(np.array(self._times), tuple(self._rows))

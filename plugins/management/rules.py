@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.management.harvest_rule import HarvestRule
-from epocpy.plugins.management.observations import Observations
+from epocpy.plugins.management.observations import SurveyData
 from epocpy.toolkit import ratio
 
 
@@ -20,7 +20,7 @@ class CatchLimit(HarvestRule):
 
     limit: ep.Array = ep.param("t/yr", "catch allowed in all areas together", ge=0, areas="none")
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         return self.limit
 
 
@@ -38,7 +38,7 @@ class ConstantRate(HarvestRule):
         if not isinstance(self.memory, int) or self.memory < 1:
             yield f"found memory={self.memory!r}; expected a whole number, 1 or more"
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         return np.asarray(self.rate * self.pooled(self.only(observations).recent(self.memory)))
 
     def pooled(self, biomass: ep.Array) -> ep.Array:
@@ -63,7 +63,7 @@ class HockeyStick(ConstantRate):
         super().setup()
         self.fail(self.cutoff >= self.trigger, "it must be below the trigger", "cutoff")
 
-    def advise(self, observations: Observations) -> ep.Array:
+    def advise(self, observations: SurveyData) -> ep.Array:
         record = self.only(observations)
         biomass = self.pooled(record.recent(self.memory))
         status = ratio(biomass, self.pooled(record.rows[0] if self.baseline is None else self.baseline))
@@ -73,9 +73,9 @@ class HockeyStick(ConstantRate):
 
 
 class FunctionRule(HarvestRule):
-    """A rule written as a plain function from `Observations` to advice in t/yr."""
+    """A rule written as a plain function from `SurveyData` to advice in t/yr."""
 
-    function: Callable[[Observations], Any] = ep.setting("takes the observations, and returns the advice")
+    function: Callable[[SurveyData], Any] = ep.setting("takes the observations, and returns the advice")
 
-    def advise(self, observations: Observations) -> Any:
+    def advise(self, observations: SurveyData) -> Any:
         return self.function(observations)

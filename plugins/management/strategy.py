@@ -10,7 +10,7 @@ import attrs
 import epocpy as ep
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.management.harvest_rule import HarvestRule
-from epocpy.plugins.management.observations import Observations
+from epocpy.plugins.management.observations import SurveyData
 from epocpy.plugins.management.rules import FunctionRule
 from epocpy.plugins.management.survey import Survey
 from epocpy.toolkit import Ref, declarations, listing, managed_fleets, switched, unknown
@@ -27,7 +27,7 @@ class Strategy:
     stock, if the universe has no fleet of its own for it.
     """
 
-    rule: HarvestRule | Callable[[Observations], Any]
+    rule: HarvestRule | Callable[[SurveyData], Any]
     surveys: Sequence[ep.Management] = ()
     target: str | None = None
 

@@ -15,7 +15,7 @@ RELEASE = "release"
 class Survey(ep.Management):
     """Observes a field at each of its steps, and releases the observation after a delay.
 
-    It sees `bias × target^power`, times lognormal noise of mean 1, plus normal noise. Its `index` is
+    It sees `bias × target^exponent`, times lognormal noise of mean 1, plus normal noise. Its `index` is
     the latest observation released, and NaN before the first and in areas that it does not cover.
     """
 
@@ -31,7 +31,7 @@ class Survey(ep.Management):
     target: ep.Array = ep.param("{unit}", "what is observed; a reference")
     unit: str = ep.setting("unit of the target", default="t")
     bias: ep.Array = ep.param("1", "multiplier on the truth, q", default=1.0, gt=0)
-    power: ep.Array = ep.param(
+    exponent: ep.Array = ep.param(
         "1", "exponent on the truth; below 1 the index is hyperstable", default=1.0, gt=0
     )
     cv: ep.Array = ep.param("1", "coefficient of variation of the lognormal noise", default=0.0, ge=0)
@@ -48,7 +48,7 @@ class Survey(ep.Management):
         if self.since is not None and step.time < self.since - 1e-9:
             step.random.skip(2)  # so that a year's luck does not depend on when the survey began
             return
-        seen = self.bias * self.target**self.power * step.random.lognormal(np.sqrt(np.log1p(self.cv**2)))
+        seen = self.bias * self.target**self.exponent * step.random.lognormal(np.sqrt(np.log1p(self.cv**2)))
         if self.sd.any():
             seen = seen + step.random.normal(sd=self.sd)
         else:

@@ -26,7 +26,7 @@ def face_rates(faces: Faces, volumes: ep.Array, fields: tuple[ep.Array, ...], wh
         u, v = fields[EASTWARD][which[EASTWARD, row]], fields[NORTHWARD][which[NORTHWARD, row]]
         diffusivity = fields[DIFFUSIVITY][which[DIFFUSIVITY, row]]
         habitat, taxis = fields[HABITAT][which[HABITAT, row]], fields[TAXIS][which[TAXIS, row]]
-        top_speed = fields[TOP_SPEED][which[TOP_SPEED, row]]
+        max_speed = fields[TOP_SPEED][which[TOP_SPEED, row]]
         sinking, mixing = fields[SINKING][which[SINKING, row]], fields[MIXING][which[MIXING, row]]
         for face in range(len(faces.left)):
             i, j, near, distance = (
@@ -43,7 +43,7 @@ def face_rates(faces: Faces, volumes: ep.Array, fields: tuple[ep.Array, ...], wh
                 speed += (near * v[i] + far * v[j]) * faces.north[face]
                 spread = near * diffusivity[i] + far * diffusivity[j]
                 swimming = (near * taxis[i] + far * taxis[j]) * (habitat[j] - habitat[i]) / distance
-                most = near * top_speed[i] + far * top_speed[j]
+                most = near * max_speed[i] + far * max_speed[j]
                 speed += min(max(swimming, -most), most)
             spread /= distance
             if abs(speed) >= 700 * spread:

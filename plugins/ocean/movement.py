@@ -44,7 +44,7 @@ class Flow(Implicit):
         diffusivity: ep.Array | float = 0.0,
         habitat: ep.Array | float = 0.0,
         taxis: ep.Array | float = 0.0,
-        top_speed: ep.Array | float = 1e30,
+        max_speed: ep.Array | float = 1e30,
         sinking: ep.Array | float = 0.0,
         mixing: ep.Array | float = 0.0,
     ) -> Rates:
@@ -52,7 +52,7 @@ class Flow(Implicit):
         from epocpy.plugins.ocean.kernels import face_rates
 
         space = self.context.space
-        given = eastward, northward, diffusivity, habitat, taxis, top_speed, sinking, mixing
+        given = eastward, northward, diffusivity, habitat, taxis, max_speed, sinking, mixing
         axes = max(2, *map(np.ndim, given))
         fields = [np.reshape(one, (*np.shape(one), *[1] * (axes - np.ndim(one)))) for one in given]
         lanes = [(len(field), *field.shape[2:]) for field in fields]

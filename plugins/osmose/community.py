@@ -40,8 +40,8 @@ class SchoolCommunity(CommunityFields):
             raise ep.ModelError("schools need a grid, made with ep.Space.grid, or a single area")
         if not np.allclose(np.diff(context.times), 1 / per_year, rtol=1e-6, atol=0):
             raise ep.ModelError(f"each of its steps must be 1/{per_year} year, the last of the run too")
-        if self.greatest_ratio is not None:
-            self.fail(self.greatest_ratio < self.least_ratio, "a greatest_ratio is below its least_ratio")
+        if self.max_ratio is not None:
+            self.fail(self.max_ratio < self.min_ratio, "a max_ratio is below its min_ratio")
         for life in self._lives():
             if (np.isnan(life["maturity_length"]) & np.isnan(life["maturity_age"])).any():
                 raise ep.ModelError("each species needs a maturity_length or a maturity_age")
@@ -86,7 +86,11 @@ class SchoolCommunity(CommunityFields):
         for member, schools in enumerate(self.schools):
             add_up(schools, self._classes(schools), biomass[member], numbers[member], aged[member])
         middles = (edges + np.append(edges[1:], 2 * edges[-1] - edges[-2]))[None, None, :, None] / 2
-        weights = self.condition[:, :, None] * middles ** self.allometry[:, :, None] * t.TONNES_PER_GRAM
+        weights = (
+            self.weight_coefficient[:, :, None]
+            * middles ** self.weight_exponent[:, :, None]
+            * t.TONNES_PER_GRAM
+        )
         return [biomass, numbers, middles, weights, ratio(aged[:, :1], aged[:, 1:]) / self.steps_per_year]
 
     def stock(self, name: str = "") -> ep.Stock:

@@ -53,8 +53,8 @@ class Life:
         community = self.community
         stage = self.stages(schools, community.feeding_stages, community.feeding_stages_by)
         kind, lengths = (t.species_of(schools), stage), schools[:, t.LENGTH] * self.hunts(schools)
-        shortest = 0 * lengths if community.greatest_ratio is None else lengths / self["greatest_ratio"][kind]
-        return np.stack([shortest, lengths / self["least_ratio"][kind]], axis=1)
+        shortest = 0 * lengths if community.max_ratio is None else lengths / self["max_ratio"][kind]
+        return np.stack([shortest, lengths / self["min_ratio"][kind]], axis=1)
 
     def risks(self, schools: ep.Array) -> ep.Array:
         """The table that `kernels.compete` reads, once the eggs have had their larval loss."""
@@ -104,8 +104,8 @@ class Life:
         # A fork may have shortened the lifespans.
         gain = gains[species, np.minimum(schools[:, t.AGE].astype(np.intp), gains.shape[1] - 1)]
         schools[:, t.LENGTH] += gain * np.where(feeding, earned, 1.0)
-        weights = schools[:, t.LENGTH] ** self["allometry"][species]
-        schools[:, t.WEIGHT] = (self["condition"] * t.TONNES_PER_GRAM)[species] * weights
+        weights = schools[:, t.LENGTH] ** self["weight_exponent"][species]
+        schools[:, t.WEIGHT] = (self["weight_coefficient"] * t.TONNES_PER_GRAM)[species] * weights
         hunger = np.maximum(critical - success, 0) / np.maximum(critical, 1e-300)
         schools[:, t.STARVING] = self["starvation_mortality"][species] * hunger * feeding
 

@@ -77,8 +77,8 @@ class CommunityFields(ep.Biota):
     growth_scope: ep.Array = _trait(
         "1", "growth on a full ration, over the mean growth, λ", default=2.0, ge=0
     )
-    condition: ep.Array = _trait("g", "weight at 1 cm, c", gt=0, amount=False)
-    allometry: ep.Array = _trait("1", "power of length in weight, b", default=3.0, gt=0)
+    weight_coefficient: ep.Array = _trait("g", "weight at 1 cm, c", gt=0, amount=False)
+    weight_exponent: ep.Array = _trait("1", "power of length in weight, b", default=3.0, gt=0)
     lifespan: ep.Array = _trait("yr", "age at which schools are dropped", gt=0)
 
     egg_length: ep.Array = _trait("cm", "size of an egg", default=0.1, gt=0)
@@ -98,8 +98,8 @@ class CommunityFields(ep.Biota):
     critical_success: ep.Array = _trait(
         "1", "share of the ration that only maintains a fish, ξ_crit", default=0.57, ge=0, lt=1
     )
-    least_ratio: ep.Array = _by_stage("1", "least predator length over prey length", default=3.5, gt=0)
-    greatest_ratio: ep.Array | None = _by_stage(
+    min_ratio: ep.Array = _by_stage("1", "least predator length over prey length", default=3.5, gt=0)
+    max_ratio: ep.Array | None = _by_stage(
         "1", "greatest predator length over prey length; by default any", default=None, gt=0
     )
     accessibility: ep.Array = ep.param(

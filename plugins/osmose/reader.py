@@ -29,8 +29,8 @@ _PLAIN = {
     "linear_until": ("species.vonbertalanffy.threshold.age", 1.0),
     "max_length": ("species.lmax", np.nan),
     "growth_scope": ("species.delta.lmax.factor", 2.0),
-    "condition": ("species.length2weight.condition.factor", REQUIRED),
-    "allometry": ("species.length2weight.allometric.power", REQUIRED),
+    "weight_coefficient": ("species.length2weight.condition.factor", REQUIRED),
+    "weight_exponent": ("species.length2weight.allometric.power", REQUIRED),
     "lifespan": ("species.lifespan", REQUIRED),
     "egg_length": ("species.egg.size", REQUIRED),
     "egg_weight": ("species.egg.weight", REQUIRED),
@@ -304,8 +304,8 @@ class _Reading:
         return {
             "feeding_stages": stages,
             "feeding_stages_by": self._measure("predation.predprey", stages),
-            "least_ratio": {name: pair[0] for name, pair in ratios.items()},
-            "greatest_ratio": {name: pair[1] for name, pair in ratios.items()},
+            "min_ratio": {name: pair[0] for name, pair in ratios.items()},
+            "max_ratio": {name: pair[1] for name, pair in ratios.items()},
         }
 
     def _accessibility(self) -> dict[str, Any]:

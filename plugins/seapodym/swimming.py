@@ -34,14 +34,14 @@ class Swimming(LayerFlow):
 
     def prepare(self, habitat: ep.Array, shares: ep.Array, length: ep.Array, swims: ep.Array) -> None:
         metres = length / 100
-        top_speed = self.speed * metres**self.speed_exponent * swims
+        max_speed = self.speed * metres**self.speed_exponent * swims
         most = self.wandering * metres**2 * self.straight_time * DAY / 4
         diffusivity = np.where(
             swims, most * (1 - self.lingering * habitat * habitat * habitat), self.larval_diffusivity
         )
         eastward, northward = self.currents(shares)
-        taxis = top_speed / (self._steepest(habitat) if self.steepest is None else self.steepest / 1000)
-        self._rates = self.crossing(eastward, northward, diffusivity, habitat, taxis, top_speed)
+        taxis = max_speed / (self._steepest(habitat) if self.steepest is None else self.steepest / 1000)
+        self._rates = self.crossing(eastward, northward, diffusivity, habitat, taxis, max_speed)
 
     def _steepest(self, habitat: ep.Array) -> ep.Array:
         """The greatest gradient across any face, for each member and age, a metre."""

@@ -45,9 +45,9 @@ class Tuna(ep.Biota):
     weight: ep.Array | None = uniform(
         "kg", "weight at age, w; by default from length", None, gt=0, axes="age"
     )
-    greatest_length: ep.Array = uniform("cm", "von Bertalanffy's L∞", 92.05, gt=0)
+    asymptotic_length: ep.Array = uniform("cm", "von Bertalanffy's L∞", 92.05, gt=0)
     growth_rate: ep.Array = uniform("1/yr", "von Bertalanffy's K", 0.812, gt=0)
-    age_at_no_length: ep.Array = uniform("yr", "von Bertalanffy's t₀", 0.125)
+    age_at_zero_length: ep.Array = uniform("yr", "von Bertalanffy's t₀", 0.125)
     larval_length: ep.Array = uniform("cm", "least length", 3.0, gt=0)
     weight_at_a_metre: ep.Array = uniform("kg", "weight of a fish 100 cm long", 23.5, gt=0)
     weight_exponent: ep.Array = uniform("1", "power of length in weight", 3.218, gt=0)
@@ -108,8 +108,8 @@ class Tuna(ep.Biota):
         """Length in cm and weight in tonnes."""
         length = self.length
         if length is None:
-            grown = -np.expm1(-self.growth_rate * (self.months / 12 - self.age_at_no_length))
-            length = np.maximum(self.greatest_length * grown, self.larval_length)
+            grown = -np.expm1(-self.growth_rate * (self.months / 12 - self.age_at_zero_length))
+            length = np.maximum(self.asymptotic_length * grown, self.larval_length)
         usual = self.weight_at_a_metre * (length / 100) ** self.weight_exponent
         return length, (usual if self.weight is None else self.weight) / 1000
 

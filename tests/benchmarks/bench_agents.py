@@ -12,7 +12,7 @@ def herd(agents):
     sea = ep.Space.grid(np.arange(11) / 10, np.arange(11) / 10)
     behaviours = {
         "swimming": ag.Roaming(leg=8.0, interval=3.0),
-        "growth": ag.Growth(efficiency=0.2, respiration=0.3),
+        "growth": ag.FedGrowth(efficiency=0.2, respiration=0.3),
         "death": ag.Mortality(rate=0.4),
         "birth": ag.Breeding(rate=0.5, birth_weight=1e-3),
     }

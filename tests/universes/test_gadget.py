@@ -27,7 +27,7 @@ def test_the_whalers_take_their_number():
 def test_the_ledger_closes():
     """With no growth, death or breeding, every change is a meal, a catch, a move or a transfer."""
     model = ep.load("gadget", end=2002, substeps=2)
-    still = gadget.LengthVBSimple(asymptote=100, rate=0)
+    still = gadget.LengthVBSimple(asymptotic_length=100, growth_rate=0)
     fish = STOCKS[:4]
     changes = {"mortality": 0, "growth": still, "spawning": None}
     values = {f"{stock}.{field}": value for stock in fish for field, value in changes.items()}
@@ -48,7 +48,7 @@ def test_a_member_is_the_same_alone_or_in_a_batch():
         "whale_catch": 900,
         "warming": 1.5,
         "sigma": 0.5,
-        "capelin.growth.rate": 0.5,
+        "capelin.growth.growth_rate": 0.5,
         "capelin.weight_exponent": 3.2,
         "capelin.energy": 2,
         "capelin.initial.scale": 0.01,

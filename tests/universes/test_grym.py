@@ -8,13 +8,18 @@ from epocpy.plugins.management import decision_rules
 def test_the_base_case_gives_the_published_gammas(reference):
     model = ep.load("grym", draws=reference / "grym" / "recruitment_draws.csv")
     found = decision_rules(
-        model, "gamma", "krill.spawning_biomass", "krill.unfished", between=(0.06, 0.18), replicates=3000
+        model,
+        "gamma",
+        "krill.spawning_biomass",
+        "krill.unfished_spawners",
+        between=(0.06, 0.18),
+        replicates=3000,
     )
     assert (found.escapement.value, found.depletion.value) == pytest.approx((0.109, 0.129), abs=0.01)
 
 
 def test_a_year_on_the_grid_is_integrated_as_written():
-    fixed = {"krill.maturity_range": (34, 34), "krill.selection_range": (32, 32)}
+    fixed = {"krill.maturity_range": (34, 34), "krill.selectivity_range": (32, 32)}
     result = ep.load("grym", gamma=0.4, years=1).with_values(fixed).run(calm=True)
     numbers, rate = (
         result["krill.numbers"].values[0, 1, 0],

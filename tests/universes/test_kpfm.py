@@ -33,7 +33,7 @@ def test_the_originals_runs_are_reproduced(reference, run):
 
 def test_the_budget_accounts_for_drift_and_boundaries(reference):
     model = ep.load("kpfm", folder=reference / "kpfm", allocation=1, end=1980)
-    budget = model.with_values({"krill.most_recruits": 0}).run().budget("krill")
+    budget = model.with_values({"krill.max_recruits": 0}).run().budget("krill")
     assert abs(budget.sel(term="growth")).max() < 1e-9 * abs(budget).max()  # the least removal rate is 1e-10
     assert abs(budget.sel(term="movement").sum("area")).max() < 1e-12 * abs(budget).max()
 

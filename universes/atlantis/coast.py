@@ -59,7 +59,7 @@ class Species:
         mature = np.clip((ages - self.maturity + 1) / 2, 0, 1)
         middle, alive = nitrogen(ages + 0.6), np.exp(-(self.mortality + 0.2) * ages)
         need = nitrogen(ages + 1) - nitrogen(ages) + (self.respiration + 0.2 * mature) * middle
-        top_growth = 1.7 * need / 365
+        max_growth = 1.7 * need / 365
         columns = np.zeros(len(space))
         for column in space.columns:
             columns[column] = space.sizes[column] / len(column)
@@ -71,9 +71,9 @@ class Species:
             classes=self.classes,
             numbers=np.outer(youngest, alive),
             structure=dict(enumerate(middle / (1 + WELL_FED))),
-            top_growth=dict(enumerate(top_growth)),
-            clearance=dict(enumerate(top_growth / (EFFICIENCY * self.half_saturation))),
-            mature=dict(enumerate(mature)),
+            max_growth=dict(enumerate(max_growth)),
+            clearance=dict(enumerate(max_growth / (EFFICIENCY * self.half_saturation))),
+            maturity=dict(enumerate(mature)),
             efficiency=EFFICIENCY,
             well_fed=WELL_FED,
             respiration=self.respiration,
@@ -81,7 +81,7 @@ class Species:
             spawn_share=0.25,
             recruit_weight=nitrogen(0.2),
             recruitment=BevertonHoltAlphaBeta(
-                most=self.renewal * youngest, half_saturation=0.15 * spawn, sd=0.2
+                max_recruits=self.renewal * youngest, half_saturation=0.15 * spawn, sd=0.2
             ),
             movement=AdvectionDiffusion(diffusivity=50.0, mixing=2e-3, substeps=1),
             **values,

@@ -104,7 +104,7 @@ def _add_fish(model: ep.Universe, cover: ep.Array) -> None:
             species.element(name, model.space, every="1/24 year", temperature=ep.ref("plankton.temperature"))
         )
         ersem.recycle(model, name)
-        for field in ("clearance", "top_growth", "mortality", "respiration", "recruitment.most"):
+        for field in ("clearance", "max_growth", "mortality", "respiration", "recruitment.max_recruits"):
             model.assume(f"{name}.{field}", "an invented fish")
     model.link(
         "sardine", ersem.FISH_FOOD, Clearance(preference={ersem.FISH_FOOD[0]: 1.0, "*": 0.2}), name="grazing"

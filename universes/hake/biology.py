@@ -34,7 +34,17 @@ STEEPNESS = 0.8
 _RECALLED = "a South African curve recalled from the literature, and not checked against it"
 _OF_THE_STOCK = {
     **dict.fromkeys(
-        [f"growth.{name}" for name in ("asymptote", "rate", "origin", "unit_weight", "exponent")], _RECALLED
+        [
+            f"growth.{name}"
+            for name in (
+                "asymptotic_length",
+                "growth_rate",
+                "age_at_zero_length",
+                "weight_coefficient",
+                "weight_exponent",
+            )
+        ],
+        _RECALLED,
     ),
     "recruitment.steepness": "the paper gives no stock-recruit parameters",
 }
@@ -62,9 +72,13 @@ def for_each(option: str, given: Any, defaults: Mapping[str, Any]) -> dict[str, 
 
 
 def life_history(species: str) -> dict[str, Any]:
-    asymptote, rate, origin, grams, exponent = GROWTH[species]
+    asymptotic_length, rate, origin, grams, exponent = GROWTH[species]
     growth = VonBertalanffy(
-        asymptote=asymptote, rate=rate, origin=origin, unit_weight=grams / 1e6, exponent=exponent
+        asymptotic_length=asymptotic_length,
+        growth_rate=rate,
+        age_at_zero_length=origin,
+        weight_coefficient=grams / 1e6,
+        weight_exponent=exponent,
     )
     return {"oldest": OLDEST, "growth": growth, "maturity": KnifeEdge(first=MATURE_AT)}
 

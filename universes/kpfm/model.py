@@ -119,7 +119,7 @@ def universe(
     if allocation == 5:
         shared["data"] += _add_monitoring(model, monitored_group, monitored, index_bias, index_sd)
         model.add(MonitoredAllocation(basis=BASES[base_allocation - 1], every="1 year", **shared))
-        model.assume("manager.most_scaling", "the original has no such cap")
+        model.assume("manager.max_scaling", "the original has no such cap")
     elif allocation == 6:
         table = read_series(pulses, outside="zero") if isinstance(pulses, str | Path) else pulses
         model.add(PulseFishing(pulses=_rotation(given, start) if table is None else table, **shared))
@@ -175,9 +175,7 @@ class _PastSuccess:
         seasons = [
             _first_success(scenarios, self.name, self.foraging, season) for season in (1, 0)
         ]  # the last step was a winter
-        return np.stack(
-            [seasons[ago % 2] for ago in range(scenarios.universe[self.name].longest_delay)], axis=-1
-        )
+        return np.stack([seasons[ago % 2] for ago in range(scenarios.universe[self.name].max_delay)], axis=-1)
 
 
 @attrs.frozen
@@ -252,8 +250,8 @@ def _describe(model: ep.Universe, given: Parameters, since: float, gamma: float,
     if derived:
         model.notes.append(DERIVED)
         for key in (
-            "krill.most_recruits",
-            "krill.half_stock",
+            "krill.max_recruits",
+            "krill.half_saturation",
             *(f"{n}.{f}" for n in given.predators for f in ("slope", "peak_adults", "peak_recruits")),
         ):
             model.assume(key, "chosen so that recruits roughly replace the losses at the start")

@@ -79,8 +79,8 @@ def read(
 
     fields = {
         "biomass": inside(krill.numbers("init_density_g_m2") * ssmus.sizes),
-        "most_recruits": inside(krill.numbers("rec_alpha") * MASS),
-        "half_stock": inside(krill.numbers("rec_beta") * MASS),
+        "max_recruits": inside(krill.numbers("rec_alpha") * MASS),
+        "half_saturation": inside(krill.numbers("rec_beta") * MASS),
         "sensitivity": inside(krill.numbers("rec_env_coef")),
         "environment": series(forcing.numbers("env")),
         "drift": _drift(folder, name, transport),
@@ -158,7 +158,7 @@ def _predator(table: Table, foraging: Table, ssmus: ep.Space, sea: ep.Space) -> 
         "breeding_effect": column("phi_breed"),
         "juvenile_effect": column("phi_juv", blank=0.0),
         "delay": delay,
-        "longest_delay": int(delay.max()),
+        "max_delay": int(delay.max()),
     }
     return Predator(fields, seasonal("half_sat"), np.nan_to_num(shares))
 
@@ -187,11 +187,11 @@ def from_smom() -> Parameters:
             "peak_adults": peak,
             "peak_recruits": slope * peak / np.e,
             "delay": 2 * age,
-            "longest_delay": 2 * age,
+            "max_delay": 2 * age,
         }
         predators[name] = Predator(fields, np.full((2, len(space)), ASSUMED_HALF_SATURATION), foraging)
     in_winter = np.isin(space.names, smom.WINTER_FISHED)
-    krill = {"biomass": biomass, "most_recruits": 1.01 * eaten, "half_stock": 0.01 * biomass}
+    krill = {"biomass": biomass, "max_recruits": 1.01 * eaten, "half_saturation": 0.01 * biomass}
     return Parameters(
         space,
         space,

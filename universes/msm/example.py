@@ -15,7 +15,7 @@ from epocpy.plugins.assessment import (
     Multispecies,
     SizeSuitability,
     Stomachs,
-    Suitability,
+    Suitabilities,
     Terminal,
     TuningSeries,
     hindcast,
@@ -128,7 +128,7 @@ def _outline() -> Multispecies:
     return Multispecies(planned, {}, liking, {}, "opening", 0, [])
 
 
-def _diet(liking: Suitability, histories: Mapping[str, Cohorts]) -> dict[str, ep.Array]:
+def _diet(liking: Suitabilities, histories: Mapping[str, Cohorts]) -> dict[str, ep.Array]:
     suitable = {
         prey: table * (histories[prey].numbers * histories[prey].data.stock_weight)[:, :, None]
         for prey, table in liking.prey.items()

@@ -10,12 +10,12 @@ from epocpy.plugins.biota import (
     BevertonHolt,
     Deaths,
     LifeStages,
-    Migration,
     PreferenceMovement,
-    Process,
     Redistribution,
-    Spawning,
-    Transition,
+    StageMigration,
+    StageProcess,
+    StageSpawning,
+    StageTransition,
     VonBertalanffy,
 )
 from epocpy.plugins.curves import (
@@ -56,9 +56,9 @@ TOOTHFISH_STAGES = ("immature", "mature", "pre-spawning", "spawning", "post-spaw
 def _stock(
     name: str, biology: Biology, sigma: float, maturation: Any, late: Any, **values: Any
 ) -> LifeStages:
-    asymptote, rate, origin, unit_weight, exponent = biology.growth
+    asymptotic_length, rate, origin, weight_coefficient, exponent = biology.growth
     early = {
-        "maturation": Transition(source="immature", target="mature", curve=maturation),
+        "maturation": StageTransition(source="immature", target="mature", curve=maturation),
         **values.pop("early", {}),
         "deaths": Deaths(share=0.5),
     }
@@ -66,7 +66,11 @@ def _stock(
         name,
         oldest=OLDEST,
         growth=VonBertalanffy(
-            asymptote=asymptote, rate=rate, origin=origin, unit_weight=unit_weight, exponent=exponent
+            asymptotic_length=asymptotic_length,
+            growth_rate=rate,
+            age_at_zero_length=origin,
+            weight_coefficient=weight_coefficient,
+            weight_exponent=exponent,
         ),
         recruitment=BevertonHolt(steepness=STEEPNESS, sd=sigma),
         max_loss=MOST_CAUGHT,
@@ -79,15 +83,15 @@ def _stock(
 def prey(name: str, cells: Cells | None, sigma: float, redistribute: bool) -> LifeStages:
     """A prey, all of whose natural deaths are by predation."""
     biology = TABLE_1[name]
-    late: dict[str, Process] = {}
+    late: dict[str, StageProcess] = {}
     size: dict[str, Any] = {"unfished_biomass": ep.ref(f"{name}_size.biomass")}
     if cells is not None:
         pattern = cells.columns[f"{name}_recruit_mult"]
         size = {"unfished_recruits": RECRUITS[name] * pattern}
         if redistribute:
             movements = {stage: Redistribution(pattern=pattern) for stage in ("immature", "mature")}
-            late["redistribution"] = Migration(movements=movements)
-    late["spawning"] = Spawning(stage="mature")
+            late["redistribution"] = StageMigration(movements=movements)
+    late["spawning"] = StageSpawning(stage="mature")
     half, spread = biology.maturation
     maturation = LogisticCurve(half=half, spread=spread)
     return _stock(
@@ -102,7 +106,7 @@ def toothfish(cells: Cells | None, sigma: float, biomass: float | None) -> LifeS
     values: dict[str, Any] = {"mortality": biology.mortality, "unfished_biomass": biomass}
     if cells is None:
         return _stock(
-            "toothfish", biology, sigma, maturation, {"spawning": Spawning(stage="mature")}, **values
+            "toothfish", biology, sigma, maturation, {"spawning": StageSpawning(stage="mature")}, **values
         )
     shares = cells.columns["toothfish_recruit_weight"] / cells.columns["toothfish_recruit_weight"].sum()
     if biomass is None:
@@ -111,14 +115,14 @@ def toothfish(cells: Cells | None, sigma: float, biomass: float | None) -> LifeS
         values["unfished_biomass"] = biomass * shares
     movements = _movements(cells)
     late = {
-        "outward": Migration(movements={stage: movements[stage] for stage in TOOTHFISH_STAGES[:3]}),
-        "arrival": Transition(source="pre-spawning", target="spawning"),
-        "spawning": Spawning(stage="spawning"),
-        "departure": Transition(source="spawning", target="post-spawning", share=0.5),
-        "homeward": Migration(movements={"post-spawning": movements["post-spawning"]}),
-        "return": Transition(source="post-spawning", target="mature"),
+        "outward": StageMigration(movements={stage: movements[stage] for stage in TOOTHFISH_STAGES[:3]}),
+        "arrival": StageTransition(source="pre-spawning", target="spawning"),
+        "spawning": StageSpawning(stage="spawning"),
+        "departure": StageTransition(source="spawning", target="post-spawning", share=0.5),
+        "homeward": StageMigration(movements={"post-spawning": movements["post-spawning"]}),
+        "return": StageTransition(source="post-spawning", target="mature"),
     }
-    early = {"ripening": Transition(source="mature", target="pre-spawning", share=0.3)}
+    early = {"ripening": StageTransition(source="mature", target="pre-spawning", share=0.3)}
     values |= {"life_stages": TOOTHFISH_STAGES, "pooled": True, "early": early}
     return _stock("toothfish", biology, sigma, maturation, late, **values)
 

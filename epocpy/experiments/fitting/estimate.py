@@ -58,7 +58,7 @@ class Fit:
         self.draws: Draws | None = None  # the latest; reports show them, and the profiles
 
     def __getitem__(self, name: str) -> float:
-        """A fitted value, or one found in closed form, such as "survey.q"."""
+        """A fitted value, or one found in closed form, such as "survey.catchability"."""
         if name in self.closed_form:
             return self.closed_form[name]
         return self.estimates[self.names[self.problem.scale.index(name)]]

@@ -24,18 +24,22 @@ class Growth(ep.Part):
 class VonBertalanffy(Growth):
     """Length `L∞ (1 − exp(−k (age − t₀)))`, but not below 0, and weight `a L^b`."""
 
-    asymptote: ep.Array = ep.param("cm", "length approached with age, L∞", gt=0, areas="none")
-    rate: ep.Array = ep.param("1/yr", "growth coefficient, k", gt=0, areas="none")
-    origin: ep.Array = ep.param("yr", "age at which length would be 0, t₀", default=0.0, areas="none")
-    unit_weight: ep.Array = ep.param("t", "weight at a length of 1 cm, a", gt=0, areas="none")
-    exponent: ep.Array = ep.param("1", "power of length in weight, b", default=3.0, gt=0, areas="none")
+    asymptotic_length: ep.Array = ep.param("cm", "length approached with age, L∞", gt=0, areas="none")
+    growth_rate: ep.Array = ep.param("1/yr", "growth coefficient, k", gt=0, areas="none")
+    age_at_zero_length: ep.Array = ep.param(
+        "yr", "age at which length would be 0, t₀", default=0.0, areas="none"
+    )
+    weight_coefficient: ep.Array = ep.param("t", "weight at a length of 1 cm, a", gt=0, areas="none")
+    weight_exponent: ep.Array = ep.param("1", "power of length in weight, b", default=3.0, gt=0, areas="none")
 
     def sizes(self, ages: ep.Array) -> dict[str, ep.Array]:
-        grown = -np.expm1(-like(self.rate, ages) * np.maximum(ages - like(self.origin, ages), 0.0))
-        length = like(self.asymptote, ages) * grown
+        grown = -np.expm1(
+            -like(self.growth_rate, ages) * np.maximum(ages - like(self.age_at_zero_length, ages), 0.0)
+        )
+        length = like(self.asymptotic_length, ages) * grown
         return {
             "length": length,
-            "weight": like(self.unit_weight, ages) * length ** like(self.exponent, ages),
+            "weight": like(self.weight_coefficient, ages) * length ** like(self.weight_exponent, ages),
         }
 
 

@@ -19,7 +19,7 @@ ALL = slice(None)
 _MOST_YEARS = 20_000  # spent in the plus group, when adding it up
 
 
-class Process(ep.Part):
+class StageProcess(ep.Part):
     """The base of what happens to a `LifeStages` stock once a year."""
 
     hooks: ClassVar[tuple[str, ...]] = (*ep.Part.hooks, "apply", "named")
@@ -32,7 +32,7 @@ class Process(ep.Part):
         return ()
 
 
-class Transition(Process):
+class StageTransition(StageProcess):
     """A share of one life stage passes to another."""
 
     source: str = ep.setting("the stage left")
@@ -53,7 +53,7 @@ class Transition(Process):
         numbers[:, :, stock.place(self.target)] += passing
 
 
-class Deaths(Process):
+class Deaths(StageProcess):
     """A share of the year's natural mortality."""
 
     share: float = ep.setting("share of the year's natural mortality", default=1.0)
@@ -63,7 +63,7 @@ class Deaths(Process):
         numbers *= remembered(self, "survival", (rate,), lambda: np.exp(-self.share * rate))[..., ages]
 
 
-class Migration(Process):
+class StageMigration(StageProcess):
     """Life stages move between areas, each in its own way."""
 
     movements: dict[str, PatternedMovement] = ep.setting("the movement of each stage that moves")
@@ -80,7 +80,7 @@ class Migration(Process):
             numbers[:, :, stock.place(name)] = movement.carry(numbers[:, :, stock.place(name)])
 
 
-class Spawning(Process):
+class StageSpawning(StageProcess):
     """The animals of a life stage are counted as this year's spawners."""
 
     stage: str = ep.setting("the stage that spawns")
@@ -101,8 +101,10 @@ class LifeStages(AgeStructured):
 
     numbers: ep.Array = ep.state("individuals", "numbers by stage and age", axes=("stage", "age"), ge=0)
     life_stages: Sequence[str] = ep.setting("names of the stages; recruits enter the first")
-    early: dict[str, Process] = ep.setting("processes before it is hunted, in order, by name", default={})
-    late: dict[str, Process] = ep.setting("processes after that")
+    early: dict[str, StageProcess] = ep.setting(
+        "processes before it is hunted, in order, by name", default={}
+    )
+    late: dict[str, StageProcess] = ep.setting("processes after that")
     settled_biomass: ep.Array | None = ep.param(
         "t", "the unfished stock where its migrations put it; derived, so give none", default=None, ge=0
     )
@@ -116,18 +118,18 @@ class LifeStages(AgeStructured):
     def _life_problems(self) -> Iterator[str]:
         processes = [*self.early.items(), *self.late.items()]
         for name, process in processes:
-            yield from expecting(name, process, Process)
-            for stage in process.named() if isinstance(process, Process) else ():
+            yield from expecting(name, process, StageProcess)
+            for stage in process.named() if isinstance(process, StageProcess) else ():
                 if stage not in self.life_stages:
                     yield f"in the process {name!r}, {unknown('life stage', stage, self.life_stages)}"
-        spawnings = [name for name, process in processes if isinstance(process, Spawning)]
+        spawnings = [name for name, process in processes if isinstance(process, StageSpawning)]
         if len(spawnings) != 1 or spawnings[0] not in self.late:
-            yield "it needs one Spawning, among its late processes"
+            yield "it needs one StageSpawning, among its late processes"
         deaths = sum(process.share for _, process in processes if isinstance(process, Deaths))
         if not isinstance(deaths, Real) or abs(deaths - 1) > 1e-9:
             yield f"the shares of its Deaths add up to {deaths}; expected 1"
         if self.maturity is not None:
-            yield "its spawners are a life stage, so give the maturity curve to a Transition"
+            yield "its spawners are a life stage, so give the maturity curve to a StageTransition"
         if self.settled_biomass is not None:
             yield "settled_biomass is derived; give unfished_biomass instead"
         if not self.pooled and self._migrates_unevenly():
@@ -139,7 +141,7 @@ class LifeStages(AgeStructured):
         """Whether a size given by area would be moved elsewhere before it could be met."""
         sized = self.unfished_biomass is not None or self.unfished_spawners is not None
         return sized and any(
-            isinstance(one, Migration) for one in (*self.early.values(), *self.late.values())
+            isinstance(one, StageMigration) for one in (*self.early.values(), *self.late.values())
         )
 
     def place(self, stage: str) -> slice:
@@ -207,7 +209,7 @@ class LifeStages(AgeStructured):
             cohort[...] *= hunted[..., age]
             for process in self.late.values():
                 process.apply(self, cohort, age)
-                if isinstance(process, Spawning):
+                if isinstance(process, StageSpawning):
                     seen[:, :, self.place(process.stage), 1:] = cohort[:, :, self.place(process.stage)]
             return seen
 
@@ -225,14 +227,14 @@ class LifeStages(AgeStructured):
         self._recruit(self._aged())
         self._undergo(self.early, step)
 
-    def _undergo(self, processes: Mapping[str, Process], step: ep.Step) -> None:
+    def _undergo(self, processes: Mapping[str, StageProcess], step: ep.Step) -> None:
         for process in processes.values():
-            if isinstance(process, Spawning):
+            if isinstance(process, StageSpawning):
                 mature = zeros(self.numbers.shape)
                 mature[:, :, self.place(process.stage)] = self.numbers[:, :, self.place(process.stage)]
                 self.spawn(mature)
                 continue
-            before = self.total(self.numbers * self.weights) if isinstance(process, Migration) else None
+            before = self.total(self.numbers * self.weights) if isinstance(process, StageMigration) else None
             carried = (
                 None if self.food is None else filled(self.numbers.shape, self.numbers * self.food.condition)
             )

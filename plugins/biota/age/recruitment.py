@@ -114,17 +114,19 @@ class BevertonHolt(RelativeCurve):
 class BevertonHoltAlphaBeta(StockRecruit):
     """Beverton and Holt's curve as `R = αS / (β + S)`, which fixes the size of the stock."""
 
-    most: ep.Array = ep.param("individuals/yr", "recruits from very many spawners, α", ge=0)
+    max_recruits: ep.Array = ep.param("individuals/yr", "recruits from very many spawners, α", ge=0)
     half_saturation: ep.Array = ep.param("t", "spawners that give half of those, β", ge=0)
 
     def expected(self, spawners: ep.Array, unfished: Unfished) -> ep.Array:
-        return ratio(self.most * spawners, self.half_saturation + spawners)
+        return ratio(self.max_recruits * spawners, self.half_saturation + spawners)
 
     def steady(self, per_recruit: ep.Array, unfished: Unfished) -> ep.Array:
         return self.own_scale(per_recruit)
 
     def own_scale(self, per_recruit: ep.Array) -> ep.Array:
-        return np.asarray(np.maximum(self.most - ratio(self.half_saturation, per_recruit, np.inf), 0.0))
+        return np.asarray(
+            np.maximum(self.max_recruits - ratio(self.half_saturation, per_recruit, np.inf), 0.0)
+        )
 
 
 class Ricker(RelativeCurve):

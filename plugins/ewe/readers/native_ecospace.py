@@ -67,7 +67,7 @@ def _seascape(
             "grounds",
             "sailing_cost",
             "sailing_share",
-            "effort_power",
+            "effort_exponent",
         )
     }
     own = {
@@ -94,7 +94,7 @@ def _seascape(
     for row in rows("Fleet"):
         if (key := row.key("EcopathFleetID")) in fleets:
             name, sailing = model.fleets[fleets[key]], costs[key].number("SailingCost", 0)
-            fields["sailing_cost"][name], fields["effort_power"][name] = (
+            fields["sailing_cost"][name], fields["effort_exponent"][name] = (
                 grid(row, "SailCostMap"),
                 row.number("EffPower", 1),
             )

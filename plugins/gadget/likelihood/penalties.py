@@ -23,7 +23,7 @@ class BoundLikelihood(_Penalty):
     """A parameter at a distance x outside its bounds costs `w x^p`, or `w x^(1/p)` if x is under 1."""
 
     bounds: Mapping[str, Sequence[float]] = ep.setting("the lower and upper bound of each parameter named")
-    power: float = ep.setting("p", default=2.0)
+    exponent: float = ep.setting("p", default=2.0)
     lower_weight: float = ep.setting("w below the lower bound", default=1.0)
     upper_weight: float = ep.setting("w above the upper bound", default=1.0)
 
@@ -31,8 +31,8 @@ class BoundLikelihood(_Penalty):
         for key, ends in self.bounds.items():
             if np.shape(ends) != (2,) or not ends[0] <= ends[1]:
                 yield f"found the bounds {ends!r} for {key!r}; expected a lower and an upper"
-        if not self.power > 0:
-            yield f"found power={self.power!r}; expected a number above 0"
+        if not self.exponent > 0:
+            yield f"found exponent={self.exponent!r}; expected a number above 0"
 
     def compare(self, result: ep.Result) -> Comparison:
         score = np.zeros(len(result.member_table["member"]))
@@ -42,7 +42,7 @@ class BoundLikelihood(_Penalty):
             if not is_fitted:
                 values = result[key].values.reshape(len(score), -1)
             outside = np.maximum(np.maximum(low - values, values - high), 0.0)
-            costs = outside ** np.where(outside < 1, 1 / self.power, self.power)
+            costs = outside ** np.where(outside < 1, 1 / self.exponent, self.exponent)
             costs *= np.where(values < low, self.lower_weight, self.upper_weight)
             # One number, repeated in every area and class, is one parameter.
             repeated = (values == values[:, :1]).all(axis=1) & (not is_fitted)
@@ -61,7 +61,7 @@ class Understocking(_Penalty):
     """The kg asked for and not got in each step and area, to the power p."""
 
     consumers: str | Sequence[str] | None = ep.setting("predators and fleets; by default, all", default=None)
-    power: float = ep.setting("p", default=2.0)
+    exponent: float = ep.setting("p", default=2.0)
 
     def compare(self, result: ep.Result) -> Comparison:
         edges = [(consumer, prey) for consumer, prey in result.manifest["web"]]
@@ -78,7 +78,7 @@ class Understocking(_Penalty):
                 totals[where] = totals.get(where, 0.0) + short.values / KG
         score = np.zeros(len(result.member_table["member"]))
         return Comparison(
-            score + sum((kilograms**self.power).sum(axis=(1, 2)) for kilograms in totals.values())
+            score + sum((kilograms**self.exponent).sum(axis=(1, 2)) for kilograms in totals.values())
         )
 
 
@@ -89,11 +89,11 @@ class MigrationPenalty(_Penalty):
     """
 
     stock: str = ep.setting("a stock that moves by `Migration`")
-    powers: Sequence[float] = ep.setting("p0 and p1", default=(2.0, 1.0))
+    exponents: Sequence[float] = ep.setting("p0 and p1", default=(2.0, 1.0))
 
     def problems(self) -> Iterator[str]:
-        if np.shape(self.powers) != (2,):
-            yield f"found powers={self.powers!r}; expected two numbers"
+        if np.shape(self.exponents) != (2,):
+            yield f"found exponents={self.exponents!r}; expected two numbers"
 
     def prepare(self, universe: ep.Universe) -> ep.Universe:
         moving = [
@@ -111,5 +111,5 @@ class MigrationPenalty(_Penalty):
             shares = np.unique(matrices, axis=0)
             totals = np.clip(shares, 0, 1).sum(axis=2)
             wrong = np.concatenate([shares[(shares < 0) | (shares > 1)], totals[abs(totals - 1) > 1e-10]])
-            scores.append((abs(wrong) ** self.powers[0]).sum() ** self.powers[1])
+            scores.append((abs(wrong) ** self.exponents[0]).sum() ** self.exponents[1])
         return Comparison(np.array(scores))

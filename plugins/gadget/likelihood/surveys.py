@@ -21,7 +21,7 @@ from epocpy.plugins.gadget.likelihood.recording import (
     recorded,
     stacked,
 )
-from epocpy.plugins.gadget.suitability import Suitability
+from epocpy.plugins.gadget.suitability import SuitabilityCurve
 from epocpy.plugins.likelihoods.observed import Groups
 from epocpy.toolkit import Comparison, ratio
 
@@ -120,8 +120,10 @@ class SurveyDistribution(Survey):
     )
     catchability: Any = ep.param("1", "q0", default=1.0, gt=0)
     offset: Any = ep.param("1", "q1 of the linear form", default=0.0)
-    power: Any = ep.param("1", "q1 of the power form", default=1.0, gt=0)
-    suitability: Suitability | None = ep.setting("S, taken at the middle of each length group", default=None)
+    exponent: Any = ep.param("1", "q1 of the power form", default=1.0, gt=0)
+    suitability: SuitabilityCurve | None = ep.setting(
+        "S, taken at the middle of each length group", default=None
+    )
     epsilon: Any = epsilon()
 
     def prepare(self, universe: ep.Universe) -> ep.Universe:
@@ -139,7 +141,7 @@ class SurveyDistribution(Survey):
             raise ep.ModelError("a suitability needs data by length, as length_min and length_max")
         q0, offset, power, small = (
             np.reshape(value, (-1, 1, 1, 1))
-            for value in (self.catchability, self.offset, self.power, self.epsilon)
+            for value in (self.catchability, self.offset, self.exponent, self.epsilon)
         )
         expected = q0 * selected * (numbers**power + offset)
         observed, modelled = (one.reshape(*one.shape[:2], 1, -1) for one in (tables.observed, expected))

@@ -32,8 +32,11 @@ _BY_WEIGHT = (
     "weight_coefficient weight_exponent"
 )
 GROWTH: Functions = {
-    "lengthvbsimple": (parts.LengthVBSimple, "asymptote rate weight_coefficient weight_exponent"),
-    "lengthvb": (parts.LengthVB, "asymptote rate"),
+    "lengthvbsimple": (
+        parts.LengthVBSimple,
+        "asymptotic_length growth_rate weight_coefficient weight_exponent",
+    ),
+    "lengthvb": (parts.LengthVB, "asymptotic_length growth_rate"),
     "lengthpower": (parts.LengthPower, "exponent rate"),
     "multspec": (
         parts.Multspec,
@@ -78,7 +81,7 @@ def function(entry: Entry, functions: Functions, **values: Any) -> Any:
     return kind(**(named(entry["p"], names) if names else {}), **values)
 
 
-def share_curve(entry: Entry) -> parts.Suitability:
-    curve: parts.Suitability = function(entry, SHARE)
+def share_curve(entry: Entry) -> parts.SuitabilityCurve:
+    curve: parts.SuitabilityCurve = function(entry, SHARE)
     # Unlike the suitability of the same form, Gadget's exponential share falls with a positive p0.
     return curve.evolve(slope=-curve.slope) if isinstance(curve, parts.ExponentialL50) else curve

@@ -87,7 +87,7 @@ class StockReader:
                 values[name][cell] = row[key].number()
         return parts.InitialFish(**{name: table.tolist() for name, table in values.items()})
 
-    def _growth(self, entry: Entry) -> parts.Growth:
+    def _growth(self, entry: Entry) -> parts.GrowthFunction:
         setting, name = self.setting, entry["function"].one_of("function", functions.GROWTH)
         values: dict[str, Any] = {"beta": entry["beta"].number(), "max_jump": entry["max_jump"].whole()}
         if name in functions.GROWTH_Q:

@@ -59,7 +59,7 @@ def test_an_outfall_conserves_its_load_and_has_the_effects_stated():
     run = made.begin().run_until(2003)
     assert run["drain.exported"].sum() > 1
     assert (run["drain.mass"] + run["drain.exported"]).sum() == pytest.approx(30, rel=1e-12)
-    still = outfall.evolve(currents=ag.Currents(), decay=0.5, boost=0.4, harm=2.0, half_effect=0.1)
+    still = outfall.evolve(currents=ag.Currents(), decay=0.5, boost=0.4, harm=2.0, half_saturation=0.1)
     result = universe(still, space=STRIP).run()
     concentration = 20 * (1 - np.exp(-2)) / STRIP.sizes[0]
     effect = concentration / (concentration + 0.1)

@@ -45,7 +45,7 @@ def test_crowded_breeding_averages_to_the_logistic():
 def test_fed_and_fished_agents_average_to_the_differential_equations(kind):
     from scipy.integrate import solve_ivp
 
-    behaviours = {"growth": ag.Growth(efficiency=0.3, respiration=0.2), "death": ag.Mortality(rate=0.3)}
+    behaviours = {"growth": ag.FedGrowth(efficiency=0.3, respiration=0.2), "death": ag.Mortality(rate=0.3)}
     sizes = {"count": 40_000} if kind is ag.Individuals else {"count": 40, "heads": 1000}
     made = sea(
         kind("fish", weight=0.01, behaviours=behaviours, every="2 days", resolution=2.0, **sizes),
@@ -109,7 +109,7 @@ def test_the_web_sees_age_classes_with_their_traits():
 
 
 def test_an_agent_that_wastes_away_dies():
-    behaviours = {"growth": ag.Growth(respiration=0.5, starves_at=0.5)}
+    behaviours = {"growth": ag.FedGrowth(respiration=0.5, starves_at=0.5)}
     result = sea(ag.Individuals("seals", count=3, weight=1.0, behaviours=behaviours)).run()
     np.testing.assert_allclose(result.stock("seals").values.ravel(), [3, 3 * np.exp(-0.5), 0])
 
@@ -166,8 +166,8 @@ def web():
     swim = ag.Roaming(leg=8.0, interval=20.0)
     fish = {
         "swim": swim,
-        "growth": ag.Growth(efficiency=1.0),
-        "spawn": ag.Spawning(rate=2.0, share=0.1, egg_weight=1e-6),
+        "growth": ag.FedGrowth(efficiency=1.0),
+        "spawn": ag.EggLaying(rate=2.0, share=0.1, egg_weight=1e-6),
     }
     larvae = {
         "drift": ag.Drift(currents=ag.Currents(east=0.5, diffusivity=2.0), interval=7.0),
@@ -190,7 +190,7 @@ def web():
             "sharks",
             count=20,
             weight=0.2,
-            behaviours={"swim": swim, "growth": ag.Growth(efficiency=1.0)},
+            behaviours={"swim": swim, "growth": ag.FedGrowth(efficiency=1.0)},
             resolution=9.0,
         ),
         Pool("orcas", biomass=1.0, space=STRIP.merged("all"), every="3 months"),
@@ -234,7 +234,7 @@ def test_the_ledger_closes_between_schools_individuals_and_aggregate_stocks():
 
 def test_the_ledger_closes_when_agents_eat_osmose_schools():
     made = ep.load("osmose", years=3, plankton="live")
-    behaviours = {"swim": ag.Roaming(leg=25.0, interval=15.0), "growth": ag.Growth(efficiency=1.0)}
+    behaviours = {"swim": ag.Roaming(leg=25.0, interval=15.0), "growth": ag.FedGrowth(efficiency=1.0)}
     made.add(ag.Individuals("seals", count=4, weight=0.1, behaviours=behaviours, resolution=15.0))
     made.link("seals", ["anchovy", "hake"], Holling(ration=1.0, half_saturation=1.0))
     result = made.run()
@@ -255,7 +255,7 @@ def test_a_fork_can_change_the_behaviours():
     made = sea(
         ag.Individuals("seals", count=4000, weight=1.0, behaviours={"old age": ag.Mortality(lifespan=1.5)})
     )
-    culled = {"seals.behaviours": {"cull": ag.Mortality(rate=0.5), "growth": ag.Growth(respiration=0.1)}}
+    culled = {"seals.behaviours": {"cull": ag.Mortality(rate=0.5), "growth": ag.FedGrowth(respiration=0.1)}}
     result = made.begin().run_until(2001).fork(culled).finish()
     left = result["seals.abundance"][0, -1, 0].item()
     assert abs(left - 4000 * np.exp(-0.5)) < 3 * np.sqrt(4000 * 0.24)
@@ -312,6 +312,6 @@ def test_mistakes_are_named():
     refusal(sea(ag.Individuals("seals", weight=1.0, behaviours=[ag.Mortality()])).check, "by name")
     breeding = {"birth": ag.Breeding(rate=9.0, birth_weight=1.0, cost=0.0)}
     refusal(
-        sea(ag.Individuals("seals", count=9, weight=1.0, behaviours=breeding, most_agents=99)).run,
-        "most_agents",
+        sea(ag.Individuals("seals", count=9, weight=1.0, behaviours=breeding, max_agents=99)).run,
+        "max_agents",
     )

@@ -8,7 +8,7 @@ from epocpy.plugins.assessment import (
     CatchAtAge,
     Predator,
     Stomachs,
-    Suitability,
+    Suitabilities,
     Terminal,
     hindcast,
     msvpa,
@@ -56,7 +56,7 @@ def sprat_and_seals():
 
 def test_on_mean_numbers_a_predator_eats_just_its_share_of_its_ration():
     stocks, terminal, seals = sprat_and_seals()
-    found = msvpa(stocks, terminal, {"seals": Suitability({"sprat": 1.0}, other=0.0)}, seals)
+    found = msvpa(stocks, terminal, {"seals": Suitabilities({"sprat": 1.0}, other=0.0)}, seals)
     np.testing.assert_allclose(found["sprat"].eaten, [20, 30])
     stomachs = Stomachs([2000, 2000, 1980], 1, 5, "Sprat", [1, 2, 1], [0.3, 0.1, 0.5])
     found = msvpa(stocks, terminal, {"seals": stomachs}, seals)
@@ -68,8 +68,8 @@ def test_on_mean_numbers_a_predator_eats_just_its_share_of_its_ration():
     ("feeding", "words"),
     [
         ({}, "give its suitabilities"),
-        ({"seals": Suitability({"spart": 1}, 1)}, "did you mean 'sprat'"),
-        ({"seals": Suitability({"sprat": [1, 2, 3]}, 1)}, "shape (3,)"),
+        ({"seals": Suitabilities({"spart": 1}, 1)}, "did you mean 'sprat'"),
+        ({"seals": Suitabilities({"sprat": [1, 2, 3]}, 1)}, "shape (3,)"),
         ({"seals": Stomachs([1980], 1, 5, "sprat", 1, 0.5)}, "do not overlap"),
         ({"seals": Stomachs([2000], 1, 5, "sprat", 7, 0.5)}, "age 7"),
         ({"seals": Stomachs([2000], 1, 5, "sprat", 1, 50)}, "expected 0 to 1"),

@@ -26,7 +26,7 @@ def test_the_polacheck_fits_reach_the_refit_optima(reference, stock):
     fit = fit_production(path)
     assert fit.converged
     assert fit.objective == pytest.approx(schaefer_objective(pd.read_csv(path), best.r, best.K), abs=1e-4)
-    found = [fit[name] for name in ("stock.rate", "stock.capacity", "index.q", "index.sigma")]
+    found = [fit[name] for name in ("stock.rate", "stock.capacity", "index.catchability", "index.sd")]
     np.testing.assert_allclose(found, [best.r, best.K, best.q, best.sigma], rtol=1e-4)
 
 

@@ -21,13 +21,13 @@ def fish(name="fish", **values):
         "structure": 100.0,
         "well_fed": 2.0,
         "clearance": 4.0,
-        "top_growth": 3.0,
-        "mature": 0.0,
+        "max_growth": 3.0,
+        "maturity": 0.0,
         "spawn_share": 0.25,
         "recruit_weight": 3.0,
         "spawning_time": 0.99,
         "starvation": 0.0,
-        "recruitment": BevertonHoltAlphaBeta(most=2e6, half_saturation=3.0),
+        "recruitment": BevertonHoltAlphaBeta(max_recruits=2e6, half_saturation=3.0),
     }
     return Vertebrate(name, **usual | values)
 
@@ -93,7 +93,7 @@ def test_thin_fish_starve():
 
 
 def test_spawning_and_recruitment_are_equations_12_to_14():
-    values = {"reserve": [260.0, 170, 100], "mature": [0.5, 1, 1], "spawn_cost": 5.0, "episode": 0.5}
+    values = {"reserve": [260.0, 170, 100], "maturity": [0.5, 1, 1], "spawn_cost": 5.0, "episode": 0.5}
     timing = {"spawning_time": 0.0, "larval_period": 10 / 365, "recruit_period": 20 / 365}
     result = sea(fish(**values, **timing), days=40).run()
     each = np.array([0.5 * 70, 70 - 30, 0])
@@ -110,7 +110,7 @@ def test_spawning_and_recruitment_are_equations_12_to_14():
 def test_any_curve_of_the_toolbox_serves_and_spawn_limits_it():
     def recruits(unfished):
         scale = {"unfished_recruits": unfished, "unfished_spawn": 5 * 3e6 * 75 * WET}
-        stock = fish(mature=1.0, spawning_time=0.0, recruitment=BevertonHolt(steepness=0.7), **scale)
+        stock = fish(maturity=1.0, spawning_time=0.0, recruitment=BevertonHolt(steepness=0.7), **scale)
         return last(sea(stock, days=365, every="1 year").run(), "numbers")[0]
 
     assert recruits(1e6) == pytest.approx(0.7e6)

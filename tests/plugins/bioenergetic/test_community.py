@@ -23,7 +23,7 @@ def pair(end=60, **values):
         "capture": bio.PredatorInterference(),
         "biomass": {"prey": 5, "fish": 2},
         "rate": 3,
-        "mass": 16,
+        "weight": 16,
         "mortality": 0.1,
         "attack": 0.5,
         "capacity": 10,

@@ -29,7 +29,9 @@ from tests.support import SEA, Pool, refusal, universe
 
 AGES = np.arange(11.0)
 M, R0 = 0.3, 1e6
-GROWTH = VonBertalanffy(asymptote=100, rate=0.2, origin=-0.5, unit_weight="0.01 g")
+GROWTH = VonBertalanffy(
+    asymptotic_length=100, growth_rate=0.2, age_at_zero_length=-0.5, weight_coefficient="0.01 g"
+)
 GEAR = LogisticCurve(half=3, spread=1)
 NET = LogisticCurve(half=1.5, spread=-2)
 
@@ -213,7 +215,7 @@ CURVES = {
     "constant": (ConstantRecruits(), lambda s: 1),
     "fecundity": (biota.Fecundity(resilience=1.5, exponent=2), lambda s: s * (1 + 1.5 * (1 - s**2))),
     "alpha and beta": (
-        biota.BevertonHoltAlphaBeta(most=1.5 * R0, half_saturation=0.5 * R0 * PER_RECRUIT),
+        biota.BevertonHoltAlphaBeta(max_recruits=1.5 * R0, half_saturation=0.5 * R0 * PER_RECRUIT),
         lambda s: 1.5 * s / (0.5 + s),
     ),
     "given": (biota.GivenRecruits(recruits=R0), lambda s: 1),
@@ -326,8 +328,18 @@ def test_a_member_is_the_same_alone_or_in_a_batch(equation):
     model = cannibal(catch_equation=equation, recruitment=BevertonHolt(steepness=0.7, sd=0.4))
     model.add(Fleet("trawl", catch=300))
     model.link("trawl", "cod", Harvest(selectivity=GEAR))
-    values = {"cod.growth.rate": 0.25, "trawl.catch": 300, "cod.cod.size.best": 0.3, "cod.maturity.first": 3}
-    others = {"cod.growth.rate": 0.2, "trawl.catch": 1e4, "cod.cod.size.best": 0.4, "cod.maturity.first": 5}
+    values = {
+        "cod.growth.growth_rate": 0.25,
+        "trawl.catch": 300,
+        "cod.cod.size.best": 0.3,
+        "cod.maturity.first": 3,
+    }
+    others = {
+        "cod.growth.growth_rate": 0.2,
+        "trawl.catch": 1e4,
+        "cod.cod.size.best": 0.4,
+        "cod.maturity.first": 5,
+    }
     together = model.run(vary=ep.Scenarios([others, values]))["cod.numbers"][1]
     assert_allclose(together, model.with_values(values).run()["cod.numbers"][0], rtol=1e-12)
 

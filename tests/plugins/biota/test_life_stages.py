@@ -8,12 +8,12 @@ from epocpy.plugins.biota import (
     BevertonHolt,
     Deaths,
     LifeStages,
-    Migration,
     PreferenceMovement,
     Redistribution,
     SizeAtAge,
-    Spawning,
-    Transition,
+    StageMigration,
+    StageSpawning,
+    StageTransition,
     reference_points,
 )
 from epocpy.plugins.curves import DoubleNormal, Exponential, KnifeEdge, LogisticPassage
@@ -39,13 +39,13 @@ def eel(**values):
         "unfished_recruits": [1000, 0],
         "pooled": True,
         "early": {
-            "ripen": Transition(source="young", target="adult", curve=ripening),
+            "ripen": StageTransition(source="young", target="adult", curve=ripening),
             "die": Deaths(share=0.5),
         },
         "late": {
             "die": Deaths(share=0.5),
-            "leave": Migration(movements={"adult": Redistribution(pattern=[0, 1], mobile=0.3)}),
-            "spawn": Spawning(stage="adult"),
+            "leave": StageMigration(movements={"adult": Redistribution(pattern=[0, 1], mobile=0.3)}),
+            "spawn": StageSpawning(stage="adult"),
         },
     }
     return LifeStages("eel", **{**given, **values})
@@ -82,7 +82,7 @@ def test_fishing_one_life_stage_at_the_msy_rate_ends_at_msy():
         ({"early": {}}, "add up to 0.5"),
         ({"life_stages": ["young", "adults"]}, "'adults'"),
         ({"every": "6 months"}, "whole years"),
-        ({"late": {"die": Deaths(share=0.5)}}, "one Spawning"),
+        ({"late": {"die": Deaths(share=0.5)}}, "one StageSpawning"),
     ],
 )
 def test_mistakes_are_named(values, words):
@@ -100,7 +100,7 @@ def test_preference_movement_multiplies_its_factors():
     )
     movement = PreferenceMovement(
         distance=Exponential(trait="distance", scale=100),
-        attractions={"depth": depth, "reef": Attraction(values=[1, 2, 3], power=2)},
+        attractions={"depth": depth, "reef": Attraction(values=[1, 2, 3], exponent=2)},
     )
     found = after_a_step(movement, vary={"fish.movement.distance.scale": [100, 50]})
     for member, scale in enumerate((100, 50)):
@@ -109,7 +109,7 @@ def test_preference_movement_multiplies_its_factors():
 
 
 def test_a_preference_can_follow_a_field_and_with_no_appeal_nothing_moves():
-    crowd = Attraction(values=ep.ref("fish.biomass"), unit="t", power=0.5)
+    crowd = Attraction(values=ep.ref("fish.biomass"), unit="t", exponent=0.5)
     assert_allclose(after_a_step(PreferenceMovement(attractions={"crowd": crowd}))[0], [75, 0, 25])
     assert_allclose(
         after_a_step(PreferenceMovement(attractions={"no": Attraction(values=0)}))[0], [90, 0, 10]

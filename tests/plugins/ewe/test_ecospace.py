@@ -84,7 +84,7 @@ def test_effort_follows_income_over_cost_and_a_reserve_moves_it():
         capacity={"fish": [[1, 0.5, 0.5]]},
         sailing_cost={"net": [[1, 1, 4]]},
         sailing_share=1,
-        effort_power=2,
+        effort_exponent=2,
         dispersal=3,
         reserves=[ewe.Reserve([[1, 0, 0]], since=2, months=range(1, 7))],
     )

@@ -44,7 +44,7 @@ def test_exact_series_leave_no_residual(tmp_path):
     result = found["universe"].run()
     comparisons = [component.compare(result) for component in found["data"]]
     assert max(np.abs(one.residuals).max() for one in comparisons) < 1e-9
-    assert comparisons[0].estimates["q"] == pytest.approx(7)
+    assert comparisons[0].estimates["catchability"] == pytest.approx(7)
 
 
 def test_known_vulnerabilities_are_recovered_from_several_starts(tmp_path):

@@ -21,7 +21,7 @@ from support import Pool, refusal
 
 LIFE = {
     "oldest": 12,
-    "growth": VonBertalanffy(asymptote=45, rate=0.3, unit_weight="0.01 g"),
+    "growth": VonBertalanffy(asymptotic_length=45, growth_rate=0.3, weight_coefficient="0.01 g"),
     "maturity": KnifeEdge(first=3),
     "recruitment": BevertonHolt(steepness=0.8),
 }

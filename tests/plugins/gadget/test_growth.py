@@ -33,13 +33,13 @@ def test_the_spread_is_the_beta_binomial(mean, beta, most):
 
 
 def test_von_bertalanffy_growth_follows_its_curve_for_years():
-    growth = gadget.LengthVBSimple(asymptote=50, rate=0.1, max_jump=2, beta=1000)
+    growth = gadget.LengthVBSimple(asymptotic_length=50, growth_rate=0.1, max_jump=2, beta=1000)
     numbers = last(sea(cohort(growth), end=2002), "fish.numbers").ravel()
     assert numbers @ LENGTHS / 1000 == pytest.approx(50 - 29.5 * np.exp(-0.2), rel=1e-12)
 
 
 def test_simple_growth_keeps_the_extra_weight_and_the_table_forgets_it():
-    options = {"asymptote": 50, "rate": 0.3}
+    options = {"asymptotic_length": 50, "growth_rate": 0.3}
     for growth, extra in (gadget.LengthVBSimple(**options), 0.05), (gadget.LengthVB(**options), 0.0):
         stock = cohort(growth)
         stock.biomass = stock.numbers * (1e-5 * 20.5**3 + 0.05) / 1000

@@ -138,7 +138,7 @@ def test_tags_are_released_by_age_as_the_stock_is_then_caught_shed_and_lost_to_d
 
 
 def test_if_every_fish_is_tagged_the_tags_follow_them_through_everything():
-    growth = gadget.LengthVBSimple(asymptote=60, rate=0.5)
+    growth = gadget.LengthVBSimple(asymptotic_length=60, growth_rate=0.5)
     movement = gadget.Migration(shares=[[0.7, 0.3], [0.1, 0.9]])
     young = fish(
         mortality=0.3,
@@ -171,7 +171,9 @@ def test_mistakes_in_a_stock_are_named():
     refusal(sea(fish(tags={"a": gadget.Tagging(released=5000, time=2000)})).run, "more fish of 15 cm")
     refusal(sea(fish(tags={"a": gadget.Tagging(released=5)})).run, "a time within the run")
     refusal(sea(fish(movement=gadget.Migration(shares=0))).run, "nowhere to go")
-    refusal(sea(fish(growth=gadget.Appetite(scale=1, exponent=1))).check, "growth", "expected a Growth")
+    refusal(
+        sea(fish(growth=gadget.Appetite(scale=1, exponent=1))).check, "growth", "expected a GrowthFunction"
+    )
     refusal(lambda: gadget.route(sea(fish()), "fish", "straying", "fish"), "has no straying")
     model = ep.Universe("late", 2000, 2001, stages=gadget.stages(2))
     model.add(fish())

@@ -198,7 +198,7 @@ def test_survey_distribution():
     found = scored(sea(fish()), gadget.SurveyDistribution, catchability=0.01, offset=500, **options)
     assert found == pytest.approx(((SEEN - expected) ** 2 / (expected + 10)).sum())
     expected = 0.02 * L * 10 + 0 * SEEN
-    found = scored(sea(fish()), gadget.SurveyDistribution, power=1 / 3, function="multinomial", **options)
+    found = scored(sea(fish()), gadget.SurveyDistribution, exponent=1 / 3, function="multinomial", **options)
     assert found == pytest.approx(-(shares(SEEN) * np.log(shares(expected + 10))).sum())
 
 
@@ -248,7 +248,7 @@ def test_understocking():
 def test_migration_penalty():
     def found(matrix):
         model = sea(fish(movement=gadget.Migration(shares=matrix)), space=TWO_AREAS, end=2001)
-        return scored(model, gadget.MigrationPenalty, stock="fish", powers=(2, 3))
+        return scored(model, gadget.MigrationPenalty, stock="fish", exponents=(2, 3))
 
     assert found([[0.7, 0.3], [0, 1]]) == 0
     assert found([[0.5, 0.3], [-0.2, 1.2]]) == pytest.approx((0.8**2 + 0.2**2 + 1.2**2) ** 3)
@@ -302,7 +302,7 @@ def test_a_fit_recovers_growth_and_feeding_from_gadgets_own_output(reference):
     totals = pd.read_csv(base / "totals_by_age.csv").query("stock == 'prey' and number > 0")
     index = totals[["year", "step", "area", "age"]].assign(index=totals.biomass)
     survey = gadget.SurveyIndices("survey", stocks="prey", measure="biomass", data=index, slope=1, weight=100)
-    starts = {"prey.growth.rate": 0.3, "pred_mat.feeding.half_feeding": 4e6}
+    starts = {"prey.growth.growth_rate": 0.3, "pred_mat.feeding.half_feeding": 4e6}
     fit = ep.fit(ep.load(base), starts, [survey])
     assert fit.converged, fit.message
     assert [fit[key] for key in starts] == pytest.approx([0.4, 2e6], rel=1e-4)

@@ -63,8 +63,8 @@ def test_an_index_has_its_q_and_sigma_in_closed_form_and_counts_what_it_skips(ag
     data = {1990: 1, 2000: 1.0, 2001: 2.6, 2002: None, 2003: 7.0, 2004: 0}
     found = Index("cpue", of="fish.numbers", data=data).compare(ages)
     logs = np.log([1 / 200, 2.6 / 400, 7 / 1600])
-    assert found.estimates["q"] == pytest.approx(np.exp(logs.mean()))
-    assert found.estimates["sigma"] == pytest.approx(logs.std())
+    assert found.estimates["catchability"] == pytest.approx(np.exp(logs.mean()))
+    assert found.estimates["sd"] == pytest.approx(logs.std())
     assert found.score == pytest.approx(-stats.norm(logs.mean(), logs.std()).logpdf(logs).sum())
     assert found.used == 3
     assert found.skipped == {"missing": 1, "zero, which has no logarithm": 1, "outside the run": 1}
@@ -80,9 +80,11 @@ def test_each_series_has_its_own_q_weighted_by_precision(ages):
         }
     )
     found = Index("cpue", of="fish.numbers", data=table).compare(ages)
-    assert found.estimates["q[north]"] == pytest.approx(0.01**0.8 * 0.02**0.2)
-    assert found.estimates["q[SOUTH]"] == pytest.approx(0.03)
-    assert list(Index("cpue", of="fish.numbers", data=table, q_by=()).compare(ages).estimates) == ["q"]
+    assert found.estimates["catchability[north]"] == pytest.approx(0.01**0.8 * 0.02**0.2)
+    assert found.estimates["catchability[SOUTH]"] == pytest.approx(0.03)
+    assert list(Index("cpue", of="fish.numbers", data=table, catchability_by=()).compare(ages).estimates) == [
+        "catchability"
+    ]
 
 
 def test_abundance_sums_ranges_and_reads_between_records(ages, tmp_path):

@@ -41,7 +41,7 @@ def tank(given, steps=1, food=None, space=None, **values):
         "asymptotic_length": 100.0,
         "growth_rate": 0.5,
         "linear_until": 0.0,
-        "condition": 0.01,
+        "weight_coefficient": 0.01,
         "lifespan": 9.0,
         "maturity_length": 500.0,
         "fecundity": 0.0,
@@ -103,7 +103,7 @@ def test_only_prey_inside_the_size_window_is_eaten_and_by_accessibility():
     # The window of a fish of 40 cm is from 4 cm up to, but not including, 10 cm.
     prey = [(1, 0, 12, length, 1e9) for length in (3.9, 4, 10)] + [(0, 0, 12, 4, 1e9)]
     access = {"a": {"a": 0.2, "b": 0}, "b": {"a": 0.6, "b": 0}}
-    result = tank([(0, 0, 12, 40, 10), *prey], least_ratio=4, greatest_ratio=10, accessibility=access).run()
+    result = tank([(0, 0, 12, 40, 10), *prey], min_ratio=4, max_ratio=10, accessibility=access).run()
     ration = 3.5 / 12 * 0.0064
     assert result.flow("a", "b").item() == pytest.approx(0.75 * ration, rel=1e-4)
     assert result.flow("a", "a").item() == pytest.approx(0.25 * ration, rel=1e-4)
@@ -112,16 +112,14 @@ def test_only_prey_inside_the_size_window_is_eaten_and_by_accessibility():
 
 def test_a_resource_is_open_by_its_overlap_with_the_window():
     resource = Resource(smallest=8.0, largest=16.0, accessible=0.5)
-    made = tank(
-        [(0, 0, 12, 40, 1e9)], food=100.0, resources={"plankton": resource}, least_ratio=4, substeps=1
-    )
+    made = tank([(0, 0, 12, 40, 1e9)], food=100.0, resources={"plankton": resource}, min_ratio=4, substeps=1)
     assert made.run().flow("a", "plankton").item() == pytest.approx(100 * 0.5 * (10 - 8) / (16 - 8))
 
 
 def test_stages_change_the_window_and_the_accessibility():
     options = {
         "feeding_stages": {"a": [30]},
-        "least_ratio": {"a": [50, 4], "b": 50},
+        "min_ratio": {"a": [50, 4], "b": 50},
         "access_stages": {"b": [1.5]},
     }
     access = {"b < 1.5": 0.0, "*": 1.0}

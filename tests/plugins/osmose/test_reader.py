@@ -141,8 +141,8 @@ def test_values_land_where_they_belong(tmp_path, version):
     access = result["fish.accessibility"][0]
     assert access["prey"].values.tolist() == ["sprat", "cod < 0.5", "cod", "copepods"]
     np.testing.assert_equal(access.values, [[0.5, 0.8, 0.8], [0.4, 0.3, 0.3], [0, 0.2, 0.2], [0.9, 0.1, 0.1]])
-    np.testing.assert_equal(result["fish.least_ratio"][0].values, [[5, 5], [3, 2]])
-    np.testing.assert_equal(result["fish.greatest_ratio"][0].values, [[500, 500], [100, 50]])
+    np.testing.assert_equal(result["fish.min_ratio"][0].values, [[5, 5], [3, 2]])
+    np.testing.assert_equal(result["fish.max_ratio"][0].values, [[500, 500], [100, 50]])
     np.testing.assert_equal(result["fish.growth_rate"][0].values, [1, 0.25])
     np.testing.assert_equal(result["fish.additional_mortality"][0].values, [0, 0.2])
     assert result["fish.resources.copepods.accessible"].item() == 0.99
