@@ -1,7 +1,14 @@
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 import textwrap
+from collections import Counter
+
+import epocpy as ep
+import epocpy.plugins
+from epocpy import registry
 
 GOOD = """
 import epocpy as ep
@@ -62,3 +69,25 @@ def test_other_packages_plug_in_and_a_broken_one_stops_nothing(tmp_path):
     )
     assert done.stdout.split() == ["6.0", "forest", "smom", "True"]
     assert [done.stderr.count(f"the plugin '{name} ") for name in BROKEN] == [1, 1, 1]
+
+
+def plugin_packages():
+    found = pkgutil.iter_modules(epocpy.plugins.__path__, "epocpy.plugins.")
+    return [importlib.import_module(module.name) for module in found if module.ispkg]
+
+
+def test_no_two_public_classes_of_the_plugins_share_a_name():
+    offered = [getattr(package, name) for package in plugin_packages() for name in package.__all__]
+    names = Counter(kind.__name__ for kind in {kind for kind in offered if isinstance(kind, type)})
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_part_of_every_universe_is_registered():
+    registered, missing = set(registry.parts()), set()
+    for name in registry.universes():
+        used = {type(part) for part, _, _ in ep.load(name).fields.values()}
+        missing |= {
+            kind.__name__ for kind in used - registered if not kind.__module__.startswith("epocpy.core")
+        }
+    # These two are made by their holders, never by users.
+    assert missing <= {"Subscription", "Guest"}

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.agents import Advection, Currents, Schools, Trips, WhileFeeding
+from epocpy.plugins.agents import Schools, Trips, WhileFeeding
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.fishery import Fleet, Harvest
+from epocpy.plugins.ocean import AdvectionDiffusion
 from epocpy.plugins.output import Recorder
 
 _COLUMNS, _ROWS, _NEST = 21, 6, 12  # cells of about 10 km; the colony is on the southern shore
@@ -53,7 +54,10 @@ def universe(
             "(1998)."
         ],
     )
-    drift = Advection(currents=Currents(east=current, diffusivity=15.0), inflow=density)
+    # 1 m/s is 86.4 km a day.
+    drift = AdvectionDiffusion(
+        eastward=current / 86.4, diffusivity="15 km2/day", open_edge=True, inflow=density
+    )
     standing = density * sea.sizes
     world.add(Logistic("krill", biomass=standing, rate=0.0, capacity=1.0, movement=drift, every="6 hours"))
     trips = Trips(

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import epocpy as ep
 from epocpy.plugins import gadget
-from epocpy.plugins.biota import Logistic
+from epocpy.plugins.biota import BevertonHoltAlphaBeta, Logistic
+from epocpy.plugins.curves.formulas import von_bertalanffy
 from epocpy.plugins.environment import Forcing
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.gadget.grid import GADGET
@@ -75,8 +75,7 @@ def universe(
 
 def _initial(ages: range, numbers: list[float], areas: list[float], curve: tuple[float, ...]) -> Any:
     """Fish whose mean lengths lie on a von Bertalanffy curve of L∞, k and t0."""
-    asymptotic_length, rate, origin = curve
-    means = [asymptotic_length * -math.expm1(-rate * (age - origin)) for age in ages]
+    means = [float(von_bertalanffy(age, *curve)) for age in ages]
     return gadget.InitialFish(
         number=[[share * number for number in numbers] for share in areas],
         mean_length=means,
@@ -108,9 +107,8 @@ def _add_capelin(sea: ep.Universe, sigma: float) -> None:
             share={"coast": 1, "*": 0},
             share_curve=gadget.ExponentialL50(slope=1.5, l50=13),
             mortality=2.0,
-            recruitment=gadget.BevertonHoltSSB(most=700e9, half=1e8),
+            recruitment=BevertonHoltAlphaBeta(max_recruits=700e9, half_saturation=1e5, sd=sigma),
             offspring=gadget.NewFish(mean_length=4, sd_length=0.6),
-            sd=sigma,
         ),
     )
     gadget.add(sea, capelin)
@@ -174,9 +172,8 @@ def _add_cod(sea: ep.Universe, sigma: float) -> None:
             when=WINTER,
             share={"coast": 1, "*": 0},
             weight_loss=0.05,
-            recruitment=gadget.BevertonHoltSSB(most=1.2e9, half=1.5e8),
+            recruitment=BevertonHoltAlphaBeta(max_recruits=1.2e9, half_saturation=1.5e5, sd=sigma),
             offspring=gadget.NewFish(mean_length=15, sd_length=2.5),
-            sd=sigma,
         ),
         **shared,
     )
@@ -222,7 +219,7 @@ def _add_whales(sea: ep.Universe) -> None:
         spawning=gadget.Spawning(
             when=WINTER,
             share_curve=gadget.ExponentialL50(slope=0.03, l50=700),
-            recruitment=gadget.BevertonHoltSSB(most=15_500, half=2e8),
+            recruitment=BevertonHoltAlphaBeta(max_recruits=15_500, half_saturation=2e5),
             offspring=gadget.NewFish(mean_length=280, sd_length=20),
         ),
     )

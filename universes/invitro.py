@@ -9,6 +9,7 @@ from epocpy.plugins import agents as ag
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.feeding import Holling
 from epocpy.plugins.fishery import Fleet, Harvest
+from epocpy.plugins.ocean import AdvectionDiffusion
 from epocpy.plugins.output import Recorder
 
 _START = 2000
@@ -59,7 +60,7 @@ def universe(
             "Turtles and sharks are taken whole, so their shortfalls are luck, and may be negative.",
         ],
     )
-    flow = ag.Currents(east=-0.3, diffusivity=6.0)
+    flow = AdvectionDiffusion(eastward="-0.3 km/day", diffusivity="6 km2/day", open_edge=True)
     meadows = (cells == "s")[cells != "#"]
     zoning = _people(coast, flow, discharge, ships, building, reserve_from)
     _habitat(coast, meadows, storms)
@@ -80,7 +81,7 @@ def universe(
 
 def _people(
     coast: ep.Universe,
-    flow: ag.Currents,
+    flow: AdvectionDiffusion,
     discharge: float,
     ships: float,
     building: float,
@@ -158,7 +159,7 @@ def _habitat(coast: ep.Universe, meadows: ep.Array, storms: float) -> None:
     )
 
 
-def _animals(coast: ep.Universe, meadows: ep.Array, flow: ag.Currents) -> None:
+def _animals(coast: ep.Universe, meadows: ep.Array, flow: AdvectionDiffusion) -> None:
     cover = ep.ref("seagrass.cover")
     spring = ep.Series([_START, _START + 0.75], [0.0, 4.0], until=_START + 1, outside="repeat")
     snapper = {

@@ -6,8 +6,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import epocpy as ep
 from epocpy.plugins.biota import (
     AgeStructured,
@@ -21,7 +19,7 @@ from epocpy.plugins.curves import DoubleNormal, Exponential, KnifeEdge
 from epocpy.plugins.feeding import SaturatingByClass, SaturatingRation
 from epocpy.plugins.feeding.saturating import PUNT_BUTTERWORTH
 from epocpy.plugins.fishery import Fleet, Harvest
-from epocpy.plugins.management import HarvestRule, Survey, SurveyData
+from epocpy.plugins.management import CombinedRate, Survey
 from epocpy.plugins.output import Recorder
 from epocpy.toolkit import Ref
 from epocpy.universes.hake import biology
@@ -42,16 +40,6 @@ NOTES = (
 # Assumed: tonnes of each group, and for each hake the most of age 0 that a tonne eats a year, and the years
 # of age over which that falls by a factor of e.
 OTHER_FISH = {"small_fish": (150e3, 20_000, 1.0), "large_fish": (50e3, 3500, 3.0)}
-
-
-class CombinedRate(HarvestRule):
-    """A catch limit that is a fixed share of the biomass seen by all its surveys together."""
-
-    rate: ep.Array = ep.param("1/yr", "catch as a share of the surveyed biomass", ge=0, areas="none")
-    memory: int = ep.setting("observations averaged", default=3)
-
-    def advise(self, observations: SurveyData) -> ep.Array:
-        return np.asarray(self.rate * sum(record.recent(self.memory) for record in observations.values()))
 
 
 def universe(
@@ -175,7 +163,7 @@ def _add_fishery(model: ep.Universe, history: History, projection: int, rate: fl
         target = ep.ref(f"{species}.spawning_biomass")
         model.add(Survey(name, target=target, cv=cv, delay=1, since=projection - 5, every="1 year"))
     limits: dict[str, Any] = {"max_increase": 0.1, "max_decrease": 0.1, "initial": last_catch}
-    model.add(CombinedRate(data=surveys, rate=rate, since=projection, every="1 year", **limits))
+    model.add(CombinedRate(data=surveys, rate=rate, memory=3, since=projection, every="1 year", **limits))
     model.add(Fleet("fleet", catch=ep.ref("manager.catch")))
     model.link("fleet", SPECIES, Harvest(selectivity=biology.trawl_selectivity()))
     stocks = [f"{species}.spawning_biomass" for species in SPECIES]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.environment import FoodHabitat
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.ocean import AdvectionDiffusion
 from epocpy.plugins.output import Recorder
@@ -24,17 +25,6 @@ NOTES = (
     "it, "
     "with ERSEM-type plankton; it is no reproduction of that program.",
 )
-
-
-class Prospect(ep.Environment):
-    """How good each area looks to a fish, from 0 to 1, by the food in it."""
-
-    habitat: ep.Array = ep.state("1", "index of habitat", ge=0)
-    food: ep.Array = ep.param("t", "food in the area", ge=0)
-    enough: ep.Array = ep.param("t/km2", "density at which the index is a half", gt=0)
-
-    def act(self, step: ep.Step) -> None:
-        self.habitat = self.food / (self.food + self.enough * self.space.sizes)
 
 
 def bay() -> ep.Space:
@@ -84,7 +74,7 @@ def universe(
         northward=-current * np.cos(east) * np.sin(north) * 0.8,
         diffusivity=60.0,
     )
-    model.add(Prospect("prospect", food=ep.ref("plankton/mesozooplankton.biomass"), enough=5.0))
+    model.add(FoodHabitat("prospect", food=ep.ref("plankton/mesozooplankton.biomass"), half_saturation=5.0))
     ersem.add_fish(
         model,
         40.0,
@@ -107,7 +97,7 @@ def universe(
         "plankton.flushing",
         "plankton.movement.diffusivity",
         "fish.movement.taxis",
-        "prospect.enough",
+        "prospect.half_saturation",
     ):
         model.assume(key, "invented")
     model.roles = {"stocks": ["fish"]}

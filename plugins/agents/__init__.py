@@ -1,7 +1,6 @@
 """Agents in the manner of INVITRO, with the habitats, storms and human uses around them."""
 
 from epocpy.plugins.agents.crowd import Behaviour, Crowd
-from epocpy.plugins.agents.currents import Advection, Currents
 from epocpy.plugins.agents.habitat import Patches, Storms
 from epocpy.plugins.agents.living import Breeding, EggLaying, Exposure, FedGrowth, Mortality, Settling
 from epocpy.plugins.agents.moving import Drift, Roaming
@@ -10,11 +9,9 @@ from epocpy.plugins.agents.trips import Trips, WhileFeeding
 from epocpy.plugins.agents.uses import Development, Outfall, Shipping, Zoning
 
 __all__ = [
-    "Advection",
     "Behaviour",
     "Breeding",
     "Crowd",
-    "Currents",
     "Development",
     "Drift",
     "EggLaying",

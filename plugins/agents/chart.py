@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.ocean.mesh import METRES_PER_DEGREE
 
-KM_PER_DEGREE = 111.195
+KM_PER_DEGREE = METRES_PER_DEGREE / 1e3
 DAYS = 365.0  # in a year
 LAND, BEYOND = -1, -2  # in no area: within the bounds of the space, and outside them
 

@@ -9,6 +9,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.agents.chart import chart_of
 from epocpy.plugins.agents.population import INVITRO
+from epocpy.plugins.biota.habitat import centre_distances
 from epocpy.toolkit import cached, ratio
 
 STORM = "storm"
@@ -60,10 +61,8 @@ class Patches(ep.Biota):
 
     @cached("dispersal")
     def _kernel(self) -> ep.Array:
-        chart = chart_of(self)
-        x, y = chart.centres.T
-        distances = chart.distance(x[:, None], y[:, None], x, y)
-        return np.asarray(np.exp(-distances / self.dispersal[..., None]) * (1 - np.eye(len(x))))
+        distances = centre_distances(self.space)
+        return np.asarray(np.exp(-distances / self.dispersal[..., None]) * (1 - np.eye(len(distances))))
 
     def advance(self, step: ep.Step) -> None:
         room, net = self.capacity * self.available, self.rate - self.stress

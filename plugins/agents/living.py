@@ -9,12 +9,13 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.agents.crowd import Behaviour, Crowd
+from epocpy.plugins.curves.formulas import mean_survival
 from epocpy.toolkit import ratio
 
 
 def _relaxed(value: ep.Array, gain: ep.Array, loss: ep.Array) -> ep.Array:
     """After a spell in which `gain` came in evenly, and a steady rate of decay added up to `loss`."""
-    return np.asarray(value * np.exp(-loss) + gain * ratio(-np.expm1(-loss), loss, 1.0))
+    return np.asarray(value * np.exp(-loss) + gain * mean_survival(loss))
 
 
 class FedGrowth(Behaviour):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,11 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.agents.chart import BEYOND, DAYS
 from epocpy.plugins.agents.crowd import Behaviour, Crowd
-from epocpy.plugins.agents.currents import Currents
+from epocpy.plugins.curves.checks import expecting
+from epocpy.plugins.ocean import AdvectionDiffusion
+from epocpy.plugins.ocean.movement import DAY
+
+_KM_A_DAY, _KM2_A_DAY = DAY / 1e3, DAY / 1e6  # in 1 m/s and in 1 m²/s
 
 
 class Roaming(Behaviour):
@@ -45,12 +50,20 @@ class Roaming(Behaviour):
 
 
 class Drift(Behaviour):
-    """Carried by currents, with a random walk for their eddies. Land stops it, and the open edge loses it."""
+    """Carried by currents, with a random walk for their eddies. Land stops it, and an open edge loses it."""
 
     moves: ClassVar[bool] = True
 
-    currents: Currents = ep.setting("the flow")
+    currents: AdvectionDiffusion = ep.setting("the flow")
     interval: ep.Array = ep.param("day", "time between moves", default=1.0, gt=0, areas="none")
+
+    def problems(self) -> Iterator[str]:
+        yield from expecting("currents", self.currents, AdvectionDiffusion)
+
+    def setup(self) -> None:
+        self.fail(self.currents.taxis != 0, "drifting agents have no taxis; give them a Roaming", "currents")
+        if self.currents.inflow is not None:
+            raise ep.ModelError("no agents come in over the edge, so their currents can have no inflow")
 
     def wait(self, crowd: Crowd, rows: ep.Array, times: ep.Array) -> ep.Array:
         return np.full(len(rows), self.interval.item() / DAYS)
@@ -58,12 +71,13 @@ class Drift(Behaviour):
     def happen(self, crowd: Crowd, rows: ep.Array, times: ep.Array) -> None:
         days, flow = self.interval.item(), self.currents
         eddies = crowd.random.standard_normal((2, len(rows))) * np.sqrt(
-            2 * crowd.at(flow.diffusivity, rows) * days
+            2 * crowd.at(flow.diffusivity, rows) * _KM2_A_DAY * days
         )
-        east, north = eddies + days * np.array([crowd.at(flow.east, rows), crowd.at(flow.north, rows)])
+        speeds = np.array([crowd.at(flow.eastward, rows), crowd.at(flow.northward, rows)]) * _KM_A_DAY
+        east, north = eddies + days * speeds
         x, y = crowd.chart.shifted(crowd["x"][rows], crowd["y"][rows], east, north)
         area = crowd.chart.locate(x, y)
         afloat = area >= 0
         crowd.move(rows[afloat], x[afloat], y[afloat], area[afloat])
-        if not flow.closed:
+        if flow.open_edge:
             crowd.leave(rows[area == BEYOND])

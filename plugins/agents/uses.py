@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.agents.currents import Currents
-from epocpy.toolkit import by_class, unknown
+from epocpy.plugins.curves.checks import expecting
+from epocpy.plugins.ocean import AdvectionDiffusion
+from epocpy.toolkit import unknown
 
 
 def _allowed() -> Any:
@@ -78,7 +79,9 @@ class Outfall(ep.Environment):
     concentration: ep.Array = ep.state("t/km2", "amount under a square kilometre", ge=0)
     multiplier: ep.Array = ep.state("1", "effect on growth, 1 + boost × c / (c + half_saturation)", ge=0)
     hazard: ep.Array = ep.state("1/yr", "death rate that it causes, harm × c / (c + half_saturation)", ge=0)
-    exported: ep.Array = ep.state("t", "gone over the open edge so far", default=0.0, ge=0, record=False)
+    exported: ep.Array = ep.state(
+        "t", "gone over the open edge so far, less any inflow", default=0.0, record=False
+    )
 
     load: ep.Array = ep.param("t/yr", "discharge into each area", ge=0)
     allowed: ep.Array = _allowed()
@@ -90,16 +93,17 @@ class Outfall(ep.Environment):
         "1", "greatest relative gain in growth; negative for a loss", default=0.0, ge=-1
     )
     harm: ep.Array = ep.param("1/yr", "greatest death rate", default=0.0, ge=0)
-    currents: Currents = ep.setting("the flow")
+    currents: AdvectionDiffusion = ep.setting("the flow")
+
+    def problems(self) -> Iterator[str]:
+        yield from expecting("currents", self.currents, AdvectionDiffusion)
 
     def setup(self) -> None:
         self._show()
 
     def advance(self, step: ep.Step) -> None:
-        source, decay = by_class(self.load * self.allowed), by_class(self.decay)
-        after, gone = self.currents.carry(by_class(self.mass), step.years, source, decay)
-        self.mass = after[..., 0]
-        self.exported += gone[..., 0]
+        self.mass, gained = self.currents.carry(self.mass, step.years, self.load * self.allowed, self.decay)
+        self.exported -= gained
         self._show()
 
     def _show(self) -> None:

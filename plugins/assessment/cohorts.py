@@ -12,7 +12,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.io import write_table
 from epocpy.plugins.assessment.catch_at_age import CatchAtAge
-from epocpy.toolkit import ratio
+from epocpy.plugins.curves.formulas import mean_survival
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ class Cohorts:
 
     @property
     def mean_numbers(self) -> ep.Array:
-        return np.asarray(self.numbers * ratio(-np.expm1(-self.total), self.total, 1.0))
+        return np.asarray(self.numbers * mean_survival(self.total))
 
     def numbers_at(self, time_of_year: float) -> ep.Array:
         """`(year, age)`."""

@@ -15,6 +15,7 @@ from epocpy.plugins.assessment.ration import KnownPredator, SuitabilityTable, Su
 from epocpy.plugins.assessment.virtual import Multispecies, as_predator
 from epocpy.plugins.biota import AgeStructured, Baranov, GivenRecruits, Removals, SizeAtAge
 from epocpy.plugins.curves import Tabulated
+from epocpy.plugins.curves.formulas import mean_survival
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.toolkit import ratio, unknown
 
@@ -123,7 +124,7 @@ def steps_in_a_season(found: Multispecies) -> int:
 def step_survival(found: Multispecies, name: str) -> ep.Array:
     """What turns a stock's numbers as a step opens into those of the predation equation, at its past Z."""
     total = found[name].total / steps_in_a_season(found) * (found.abundance == "mean")
-    return ratio(-np.expm1(-total), total, 1.0)
+    return mean_survival(total)
 
 
 def _within_step(found: Multispecies, predator: str) -> ep.Array:

@@ -23,6 +23,7 @@ from epocpy.plugins.biota.age.recruitment import (
     HockeyStickRecruits,
     RelativeCurve,
     Ricker,
+    RickerAlphaBeta,
     StockRecruit,
 )
 from epocpy.plugins.biota.age.reference_points import ReferencePoints, reference_points
@@ -64,6 +65,7 @@ __all__ = [
     "RelativeCurve",
     "Removals",
     "Ricker",
+    "RickerAlphaBeta",
     "SizeAtAge",
     "StageMigration",
     "StageProcess",

@@ -132,7 +132,7 @@ class PreferenceMovement(PatternedMovement):
 def centre_distances(space: ep.Space) -> ep.Array:
     """Kilometres between the centres of areas: on the globe, or on the plane in the polygons' own km."""
     if space.polygons is None:
-        raise ep.ModelError("a preference by distance needs a space with polygons, or its own distances")
+        raise ep.ModelError("distances between areas need a space with polygons")
     x, y = np.array([polygon.centroid.coords[0][:2] for polygon in space.polygons]).T
     if not space.geographic:
         return np.asarray(np.hypot(x - x[:, None], y - y[:, None]))

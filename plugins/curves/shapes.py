@@ -6,14 +6,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.checks import expecting
-from epocpy.toolkit import Party, frozen, over_classes, parameter_values, ratio, remembered
+from epocpy.toolkit import Party, frozen, listing, over_classes, parameter_values, ratio, remembered
 
+Given = TypeVar("Given")
 _UNITS = {"age": "yr", "length": "cm", "weight": "t", "distance": "km"}
 _ROUNDING = 1e-9  # so that 48 twelfths count as 4
 
@@ -28,14 +29,22 @@ class Selectivity(ep.Part):
         raise NotImplementedError
 
 
+def curve_for(curves: Given | Mapping[str, Given], prey: Party) -> Given:
+    """The one curve given for all prey, or that under this prey's name."""
+    if not isinstance(curves, Mapping):
+        return curves
+    for name in (prey.name, prey.name.partition("/")[2]):
+        if name in curves:
+            return curves[name]
+    raise ep.ModelError(f"no selectivity is given for {prey.name!r}; there is one for {listing(curves)}")
+
+
 def selected_biomass(selectivity: Selectivity | dict[str, Selectivity] | None, prey: Party) -> ep.Array:
-    """A prey's biomass times its selectivity: the one given for all stocks, or that under its name."""
-    if isinstance(selectivity, dict):
-        name = next((name for name in (prey.name, prey.name.partition("/")[2]) if name in selectivity), None)
-        if name is None:
-            raise ep.ModelError(f"no selectivity is given for {prey.name!r}")
-        selectivity = selectivity[name]
-    return prey.biomass if selectivity is None else np.asarray(prey.biomass * selectivity.select(prey))
+    """A prey's biomass times its selectivity."""
+    if selectivity is None:
+        return prey.biomass
+    curve: Selectivity | None = curve_for(selectivity, prey)
+    return prey.biomass if curve is None else np.asarray(prey.biomass * curve.select(prey))
 
 
 def class_shares(selected: ep.Array, total: ep.Array, prey: Party) -> ep.Array:
@@ -143,20 +152,32 @@ class KnifeEdge(Curve):
 
 
 class DoubleNormal(Curve):
-    """A dome, `2^(−((x − peak)/s)²)`, with `s` the distance at which it has halved on that side."""
+    """A dome, `2^(−((x − peak)/s)²)`, with `s` the distance at which it has halved on that side.
+
+    That is 1.177 standard deviations. With a `floor`, the right side falls from 1 to that instead of to 0.
+    """
 
     peak: ep.Array = ep.param("{unit}", "where it is 1", areas="none")
     left: ep.Array = ep.param("{unit}", "distance below the peak at which it is 0.5", gt=0, areas="none")
     right: ep.Array | None = ep.param(
         "{unit}", "the same above it; by default, as on the left", default=None, gt=0, areas="none"
     )
+    floor: ep.Array = ep.param("1", "its value far above the peak", default=0.0, ge=0, le=1, areas="none")
 
     def shape(self, x: ep.Array) -> ep.Array:
         offset = x - like(self.peak, x)
         right = self.left if self.right is None else self.right
-        return np.asarray(
-            np.exp2(-((offset / np.where(offset > 0, like(right, x), like(self.left, x))) ** 2))
-        )
+        dome = np.exp2(-((offset / np.where(offset > 0, like(right, x), like(self.left, x))) ** 2))
+        return np.asarray(dome + like(self.floor, x) * (offset > 0) * (1 - dome))
+
+
+class Hyperbolic(Curve):
+    """`x / (half + x)`."""
+
+    half: ep.Array = ep.param("{unit}", "where it is 0.5", gt=0, areas="none")
+
+    def shape(self, x: ep.Array) -> ep.Array:
+        return np.asarray(x / (like(self.half, x) + x))
 
 
 class Exponential(Curve):

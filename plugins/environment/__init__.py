@@ -2,5 +2,6 @@
 
 from epocpy.plugins.environment.fields import Forcing, Noise, SeasonalCycle
 from epocpy.plugins.environment.growth import GrowthMultiplier
+from epocpy.plugins.environment.habitat import FoodHabitat
 
-__all__ = ["Forcing", "GrowthMultiplier", "Noise", "SeasonalCycle"]
+__all__ = ["FoodHabitat", "Forcing", "GrowthMultiplier", "Noise", "SeasonalCycle"]

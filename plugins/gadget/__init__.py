@@ -41,7 +41,7 @@ from epocpy.plugins.gadget.migration import Migration
 from epocpy.plugins.gadget.order import stages
 from epocpy.plugins.gadget.renewal import InitialFish, NewFish, Renewal
 from epocpy.plugins.gadget.samples import CatchRecord, StomachRecord, Tagging
-from epocpy.plugins.gadget.spawning import BevertonHoltSSB, LengthFecundity, RickerSSB, SimpleSSB, Spawning
+from epocpy.plugins.gadget.spawning import LengthFecundity, Spawning
 from epocpy.plugins.gadget.stock import AgeLengthStock
 from epocpy.plugins.gadget.suitability import (
     Andersen,
@@ -60,7 +60,6 @@ __all__ = [
     "Andersen",
     "AndersenFleet",
     "Appetite",
-    "BevertonHoltSSB",
     "BoundLikelihood",
     "CatchDistribution",
     "CatchInKilos",
@@ -94,8 +93,6 @@ __all__ = [
     "Recaptures",
     "Renewal",
     "Richards",
-    "RickerSSB",
-    "SimpleSSB",
     "Spawning",
     "StockDistribution",
     "StomachContent",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.biota import Driven
 from epocpy.plugins.curves import SizePreference
+from epocpy.plugins.curves.shapes import curve_for
 from epocpy.plugins.fishery import Selectivity
 from epocpy.plugins.gadget.grid import GADGET, KG, Grid
 from epocpy.plugins.gadget.order import rounds
@@ -23,10 +24,8 @@ from epocpy.toolkit import (
     parameter_values,
     ratio,
     remembered,
-    unknown,
 )
 
-Curve = TypeVar("Curve", bound=ep.Part)
 ENERGY = "energy"
 MONTHS = 12
 
@@ -61,16 +60,6 @@ class Appetite(ep.Part):
     @cached("scale", "exponent")
     def _by_length(self, grid: Grid) -> ep.Array:
         return np.asfortranarray(self.scale * MONTHS * KG * grid.lengths**self.exponent)
-
-
-def curve_for(curves: Curve | Mapping[str, Curve] | None, prey: Prey) -> Curve | None:
-    """One curve for all prey, or the one under this prey's name."""
-    if not isinstance(curves, Mapping):
-        return curves
-    for name in (prey.name, prey.name.partition("/")[2]):
-        if name in curves:
-            return curves[name]
-    raise ep.ModelError(f"among the suitabilities, {unknown('prey', prey.name, curves)}")
 
 
 class Consumption(ep.Response):

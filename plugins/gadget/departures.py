@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves import Curve
 from epocpy.plugins.gadget.grid import GADGET, Grid
 from epocpy.plugins.gadget.order import Timed
-from epocpy.plugins.gadget.suitability import SuitabilityCurve
+from epocpy.plugins.gadget.suitability import SuitabilityCurve, length_curve_problems
 
 
 class Maturation(Timed):
@@ -91,8 +92,12 @@ class Straying(Timed):
     citation: ClassVar[str] = GADGET
 
     share: ep.Array = ep.param("1", "share that strays in a step", default=1.0, ge=0, le=1, axes="length")
-    curve: SuitabilityCurve | None = ep.setting("multiplies the share, by length", default=None)
+    curve: SuitabilityCurve | Curve | None = ep.setting("multiplies the share, by length", default=None)
     min_length: float = ep.setting("shorter fish stay, in cm; `route` makes it the next stock's", default=0)
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        yield from length_curve_problems("curve", self.curve)
 
     def by_length(self, grid: Grid) -> ep.Array:
         share = self.share * (grid.lengths >= self.min_length)

@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.shapes import curve_for
 from epocpy.plugins.fishery import Harvest, Selectivity
-from epocpy.plugins.gadget.consumption import curve_for
 from epocpy.plugins.gadget.grid import GADGET
 from epocpy.toolkit import by_class, over_classes, ratio, unknown
 

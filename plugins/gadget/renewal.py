@@ -67,12 +67,7 @@ class Renewal(NewFish, Timed):
 
     def recruits(self, step: ep.Step) -> ep.Array:
         year, years = int(np.floor(step.time + 1e-9)), list(self.years)
-        number = self.number * self.scale * year_class_luck(step, self.sd)
+        number = self.number * self.scale * step.random.lognormal(self.sd)[:, :1]  # the same in every area
         if years and year not in years:
             return np.asarray(number)
         return np.asarray(number * self.strength[..., years.index(year) if years else 0, None, None])
-
-
-def year_class_luck(step: ep.Step, sd: ep.Array) -> ep.Array:
-    """A lognormal multiplier with a mean of 1, the same in every area."""
-    return np.asarray(step.random.lognormal(sd)[:, :1])

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.checks import expecting
 from epocpy.plugins.gadget.cells import AgeLengthCells, compiled
 from epocpy.plugins.gadget.consumption import ENERGY, Appetite
 from epocpy.plugins.gadget.departures import Maturation, Straying, Transition
 from epocpy.plugins.gadget.grid import KG, Grid
 from epocpy.plugins.gadget.growth import Fish, GrowthFunction, Jumps, table
 from epocpy.plugins.gadget.order import CENSUS, rounds
-from epocpy.plugins.gadget.renewal import InitialFish, Renewal, year_class_luck
+from epocpy.plugins.gadget.renewal import InitialFish, Renewal
 from epocpy.plugins.gadget.samples import StomachRecord
-from epocpy.plugins.gadget.spawning import Spawners, Spawning
+from epocpy.plugins.gadget.spawning import Spawning
 from epocpy.toolkit import by_class, cached, filled, frozen, parameter_values, ratio, remembered
 
 OUTLETS = ("maturation", "spawning", "straying", "transition")
@@ -108,8 +109,7 @@ class AgeLengthStock(AgeLengthCells):
 
     def _misfits(self) -> Iterator[str]:
         for name, kind in _PROCESSES.items():
-            if not isinstance(part := getattr(self, name), kind) and part is not None:
-                yield f"found {part!r:.40} as its {name}; expected a {kind.__name__}"
+            yield from expecting(name, getattr(self, name), kind, optional=True)
         if not isinstance(self.renewal, list | tuple) or not all(
             isinstance(r, Renewal) for r in self.renewal
         ):
@@ -264,8 +264,7 @@ class AgeLengthStock(AgeLengthCells):
     def _spawn(self, step: ep.Step, spawning: Spawning) -> None:
         share, alive, weight_left = spawning.by_length(self._grid)
         if spawning.recruitment is not None and spawning.offspring is not None:
-            spawners = Spawners(self._grid, self.numbers * share, self.biomass * share)
-            recruits = spawning.recruitment.recruits(spawners) * year_class_luck(step, spawning.sd)
+            recruits = spawning.recruits(step, self._grid, self.numbers * share, self.biomass * share)
             nursery = Grid(0, 0, *(spawning.lengths or self.lengths))
             weight = self._reference_weight()
             if spawning.offspring.weight_coefficient is None and nursery != Grid(0, 0, *self.lengths):
@@ -305,5 +304,7 @@ class AgeLengthStock(AgeLengthCells):
             oldest = [grid.ages == grid.last_age] * len(self._amounts)
             self._send(step, "transition", self._take(oldest), older=year_ends)
         if year_ends:
+            if self.spawning is not None and self.spawning.recruitment is not None:
+                self.spawning.recruitment.turn_year()
             for amount in self._amounts:
                 compiled().age(amount.T)

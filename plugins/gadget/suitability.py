@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.fishery import Selectivity
+from epocpy.plugins.curves import Curve, Selectivity
+from epocpy.plugins.curves.checks import expecting
 from epocpy.plugins.gadget.grid import GADGET
 from epocpy.toolkit import Prey, frozen, parameter_values, remembered
 
@@ -58,6 +59,14 @@ class SuitabilityCurve(Selectivity):
         pairs = (*small.shape[:2], -1)
         values = np.clip(self.curve(small.reshape(pairs), large.reshape(pairs)), 0.0, 1.0)
         return np.ascontiguousarray(values).reshape(*values.shape[:2], *small.shape[2:])
+
+
+def length_curve_problems(name: str, given: object) -> Iterator[str]:
+    """A complaint unless a setting is empty, or holds something to be read at the length groups."""
+    if not isinstance(given, Curve):
+        yield from expecting(name, given, SuitabilityCurve, optional=True)
+    elif (given.trait, given.unit) != ("length", "cm"):
+        yield f"found a {name} of {given.trait} in {given.unit}; expected one with trait='length', in cm"
 
 
 class ConstantSuitability(SuitabilityCurve):

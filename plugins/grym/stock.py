@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.formulas import von_bertalanffy
 from epocpy.toolkit import ratio
 
 POINTS = 366
@@ -123,7 +124,7 @@ class YieldModelStock(ep.Biota):
         age = np.floor(since) + np.minimum(
             1, since % 1 * 365 / (self.growth_season[1] - self.growth_season[0])
         )
-        length = self.asymptotic_length * -np.expm1(-self.growth_rate * age)  # (member, age, point)
+        length = von_bertalanffy(age, self.asymptotic_length, self.growth_rate)  # (member, age, point)
         mass = self.weight_coefficient * length**self.weight_exponent
         effort = np.zeros(POINTS)
         effort[self.fishing_points[0] - 1 : self.fishing_points[1]] = 1

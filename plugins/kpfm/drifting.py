@@ -10,6 +10,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.biota.movement import moved
+from epocpy.plugins.curves.formulas import mean_survival
 from epocpy.toolkit import Claims, cached, ratio
 
 KPFM = (
@@ -106,7 +107,7 @@ class DriftingStock(ep.Biota):
         others = (leaving + self.mortality * self._inner) * years
         removal = removal_rate(ratio(taken, stock), others) * self._inner
         total = removal + others
-        exposed = stock * ratio(-np.expm1(-total), total, 1.0)  # the mean stock over the time
+        exposed = stock * mean_survival(total)  # the mean stock over the time
         arriving = moved(exposed * years, rates)
         step.book("movement", arriving - exposed * leaving * years)
         # At the greatest rate the original credits consumers with more than leaves the stock.

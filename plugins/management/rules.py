@@ -46,6 +46,14 @@ class ConstantRate(HarvestRule):
         return biomass if self.allocation is None else biomass.sum(axis=1, keepdims=True)
 
 
+class CombinedRate(ConstantRate):
+    """A fixed share of the biomass seen by all its surveys together, as for a catch of several stocks."""
+
+    def advise(self, observations: SurveyData) -> ep.Array:
+        seen = sum(self.pooled(record.recent(self.memory)) for record in observations.values())
+        return np.asarray(self.rate * seen)
+
+
 class HockeyStick(ConstantRate):
     """The full rate above a trigger, falling in a straight line to none at a cut-off."""
 

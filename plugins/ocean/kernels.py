@@ -160,3 +160,41 @@ def _solve(
         for link in range(links[turn], links[turn + 1]):
             held += pairs[link, 1] * amounts[others[link]]
         amounts[area] = held if abs(held) > 1e-280 else held * 0  # denormal tails are very slow
+
+
+@njit(cache=True, error_model="numpy")
+def uniformise(
+    amounts: ep.Array, faces: Faces, shares: ep.Array, loss: ep.Array, source: ep.Array, mean: ep.Array
+) -> None:
+    """Move one row of amounts through a step in place, and put their mean over it in `mean`.
+
+    `shares`, `loss` and `source` are rates by the step. The solution is a Poisson mixture of explicit
+    steps so short that none drains an area, so every term is positive.
+    """
+    areas = len(amounts)
+    leaving, now, after, dwelt = np.empty(areas), np.empty(areas), np.empty(areas), np.empty(areas)
+    for area in range(areas):
+        leaving[area], now[area] = loss[area], amounts[area]
+        amounts[area] = mean[area] = dwelt[area] = 0.0
+    for face in range(len(faces.left)):
+        leaving[faces.left[face]] += shares[face, 0]
+        leaving[faces.right[face]] += shares[face, 1]
+    pace, total = 1.0, 0.0
+    for area in range(areas):
+        pace = max(pace, leaving[area])
+    for jumps in range(int(pace + 9 * math.sqrt(pace) + 12)):
+        chance = math.exp(jumps * math.log(pace) - pace - math.lgamma(jumps + 1))
+        total += chance
+        for area in range(areas):
+            amounts[area] += chance * now[area]
+            mean[area] += chance * dwelt[area]
+            dwelt[area] += now[area] / pace
+            after[area] = now[area] * (1 - leaving[area] / pace) + source[area] / pace
+        for face in range(len(faces.left)):
+            i, j = faces.left[face], faces.right[face]
+            after[j] += now[i] * shares[face, 0] / pace
+            after[i] += now[j] * shares[face, 1] / pace
+        now, after = after, now
+    for area in range(areas):
+        amounts[area] /= total
+        mean[area] /= total

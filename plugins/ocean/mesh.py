@@ -60,6 +60,25 @@ def faces_of(space: ep.Space) -> Faces:
     return Faces(*(np.concatenate(parts) for parts in zip(*sets, strict=True)))
 
 
+@lru_cache(maxsize=8)
+def edges_of(space: ep.Space) -> tuple[ep.Array, ep.Array, ep.Array, ep.Array]:
+    """The length of each area's eastern, western, northern and southern side that is its grid's edge."""
+    if space.cells is None or space.grid_edges is None:
+        raise ep.ModelError("an open edge needs a grid, made with ep.Space.grid")
+    (x, y), (row, column) = space.grid_edges, space.cells.T
+    height = np.abs(np.diff(y))[row] * METRES_PER_DEGREE * (not np.isclose(np.ptp(x), 360))
+    width = np.abs(np.diff(x))[column] * METRES_PER_DEGREE
+
+    def touches(edges: ep.Array, index: ep.Array, limit: float) -> ep.Array:
+        return np.asarray((edges[index] == limit) | (edges[index + 1] == limit))
+
+    east, west = (height * touches(x, column, limit) for limit in (x.max(), x.min()))
+    north, south = (
+        width * np.cos(np.radians(limit)) * touches(y, row, limit) for limit in (y.max(), y.min())
+    )
+    return east, west, north, south
+
+
 def _stacked(space: ep.Space) -> Faces:
     pairs = [pair for column in space.columns for pair in pairwise(column)]
     upper, lower = np.array(pairs, dtype=np.int64).reshape(-1, 2).T

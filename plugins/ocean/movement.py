@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.ocean.mesh import faces_of, volumes
-from epocpy.plugins.ocean.solver import Elimination, as_rows, carry, elimination, elimination_of
+from epocpy.plugins.ocean.mesh import edges_of, faces_of, volumes
+from epocpy.plugins.ocean.solver import (
+    Elimination,
+    aligned,
+    as_rows,
+    carry,
+    carry_exactly,
+    elimination,
+    elimination_of,
+)
 from epocpy.toolkit import cached
 
 DAY = 86400.0
@@ -75,9 +84,11 @@ class Flow(Implicit):
 class AdvectionDiffusion(Flow):
     """Drift with the current, spreading, and swimming up a habitat gradient, on a grid or among polygons.
 
-    The flux is `(v + χ∇H) c − D∇c`. Between layers there is sinking and mixing. Nothing crosses a coast,
-    the bed or the edge of the space.
+    The flux is `(v + χ∇H) c − D∇c`. Between layers there is sinking and mixing. Nothing crosses a coast
+    or the bed, nor the edge of the space unless it is open.
     """
+
+    terms: ClassVar[tuple[str, ...]] = ("outside",)
 
     eastward: ep.Array = ep.param("m/s", "current towards the east", default=0.0)
     northward: ep.Array = ep.param("m/s", "current towards the north", default=0.0)
@@ -86,6 +97,20 @@ class AdvectionDiffusion(Flow):
     taxis: ep.Array = ep.param("m2/s", "speed for a unit gradient of habitat, χ", default=0.0)
     sinking: ep.Array = ep.param("m/day", "speed downwards through the layers; negative to rise", default=0.0)
     mixing: ep.Array = ep.param("m2/s", "vertical diffusivity between layers", default=0.0, ge=0)
+    inflow: ep.Array | None = ep.param(
+        "t/km2", "density of the water that comes in over an open edge", default=None, ge=0
+    )
+    open_edge: bool = ep.setting("let the current cross the outer edge of a grid", default=False)
+
+    def axes(self, space: ep.Space) -> Mapping[str, Sequence[str]]:
+        if self.open_edge:
+            edges_of(space)
+        return super().axes(space)
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.inflow is not None and not self.open_edge:
+            yield "an inflow needs open_edge=True"
 
     @cached("eastward", "northward", "diffusivity", "habitat", "taxis", "sinking", "mixing")
     def rates(self) -> Rates:
@@ -98,6 +123,42 @@ class AdvectionDiffusion(Flow):
             sinking=self.sinking / DAY,
             mixing=self.mixing,
         )
+
+    @cached("eastward", "northward")
+    def _over_edge(self) -> tuple[ep.Array, ep.Array]:
+        """The share of each area that leaves in a year, and the km² of water that come in."""
+        space, u, v = self.context.space, self.eastward, self.northward
+        sides = edges_of(space) if self.open_edge else np.zeros((4, len(space)))
+        outward = [
+            speed * aligned(length[None], speed.ndim) * (YEAR / 1e6)
+            for speed, length in zip((u, -u, v, -v), sides, strict=True)
+        ]
+        leaving, entering = (
+            np.asarray(sum(np.maximum(sign * km2, 0) for km2 in outward)) for sign in (1, -1)
+        )
+        return leaving / aligned(space.sizes[None], leaving.ndim), entering
+
+    def carry(
+        self, amount: ep.Array, years: float, load: ep.Array | float = 0.0, decay: ep.Array | float = 0.0
+    ) -> tuple[ep.Array, ep.Array]:
+        """An amount after a steady yearly load and decay, and its net gain over the edge. Exact in time."""
+        (rates, shape), (leaving, entering) = self.rates(), self._over_edge()
+        arriving = entering * (0.0 if self.inflow is None else self.inflow * years)
+        loss, source = (leaving + decay) * years, arriving + load * years
+        faces = faces_of(self.context.space)
+        after, mean = carry_exactly(faces, rates * (years * YEAR), shape, amount, loss, source)
+        return after, aligned(arriving, amount.ndim) - mean * aligned(leaving, amount.ndim) * years
+
+    def move(self, step: ep.Step, amounts: Sequence[ep.Array]) -> Sequence[ep.Array]:
+        if not self.open_edge:
+            return super().move(step, amounts)
+        if self.inflow is not None and (len(amounts) > 1 or amounts[0].ndim > 2):
+            raise ep.ModelError(
+                "an inflow is plain biomass, so it cannot feed a stock with classes or numbers"
+            )
+        carried = [self.carry(amount, step.years) for amount in amounts]
+        step.book("outside", carried[0][1])
+        return [after for after, _ in carried]
 
 
 class BoxExchange(Implicit):

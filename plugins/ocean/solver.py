@@ -1,4 +1,4 @@
-"""Carrying amounts along the faces of a mesh at given rates, by implicit steps."""
+"""Carrying amounts along the faces of a mesh at given rates, by implicit steps or exactly."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.ocean.mesh import faces_of
+from epocpy.plugins.ocean.mesh import Faces, faces_of
 
 
 class Elimination(NamedTuple):
@@ -105,12 +105,48 @@ def carry(
     """
     from epocpy.plugins.ocean.kernels import advance
 
-    systems, moved = np.arange(math.prod(shape)).reshape(shape), []
+    moved = []
     for amount in amounts:
         lanes = (len(amount), *amount.shape[2:])
-        aligned = systems.reshape((*shape, *[1] * len(lanes))[: len(lanes)])
-        system = np.broadcast_to(aligned, lanes).ravel()
+        system = _systems(shape, lanes)
         rows = np.array(np.moveaxis(amount, 1, -1), dtype=float, order="C").reshape(len(system), -1)
         advance(rows, system, np.argsort(system, kind="stable"), rates, seconds / substeps, substeps, plan)
-        moved.append(np.moveaxis(rows.reshape(*lanes, -1), -1, 1))
+        moved.append(_from_rows(rows, lanes))
     return moved
+
+
+def carry_exactly(
+    faces: Faces, shares: ep.Array, shape: tuple[int, ...], amount: ep.Array, loss: ep.Array, source: ep.Array
+) -> tuple[ep.Array, ep.Array]:
+    """An amount after a step with a steady loss and source, and its mean over the step.
+
+    `shares` are as the rates of `carry`, but by the step, like the other two. The cost grows with them.
+    """
+    from epocpy.plugins.ocean.kernels import uniformise
+
+    lanes = (len(amount), *amount.shape[2:])
+    rows, losses, sources = (
+        as_rows(np.broadcast_to(aligned(values, amount.ndim), amount.shape)).copy()
+        for values in (amount, loss, source)
+    )
+    means = np.zeros_like(rows)
+    for row, system in enumerate(_systems(shape, lanes)):
+        if np.isfinite(shares[system].sum() + losses[row].sum()):
+            uniformise(rows[row], faces, shares[system], losses[row], sources[row], means[row])
+        else:  # a member that has failed
+            rows[row] = np.nan
+    return _from_rows(rows, lanes), _from_rows(means, lanes)
+
+
+def aligned(values: ep.Array, axes: int) -> ep.Array:
+    """With trailing axes of length 1 added or dropped, to make so many."""
+    return values.reshape((*values.shape, *[1] * axes)[:axes])
+
+
+def _systems(shape: tuple[int, ...], lanes: tuple[int, ...]) -> ep.Array:
+    """The row of rates for each member and class."""
+    return np.broadcast_to(aligned(np.arange(math.prod(shape)).reshape(shape), len(lanes)), lanes).ravel()
+
+
+def _from_rows(rows: ep.Array, lanes: tuple[int, ...]) -> ep.Array:
+    return np.moveaxis(rows.reshape(*lanes, -1), -1, 1)

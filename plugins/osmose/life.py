@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.formulas import von_bertalanffy
 from epocpy.plugins.osmose import table as t
 from epocpy.plugins.osmose.parameters import CommunityFields
 from epocpy.plugins.osmose.ranges import whole_steps
@@ -85,7 +86,7 @@ class Life:
         names = ("asymptotic_length", "growth_rate", "age_at_zero_length", "linear_until", "egg_length")
         longest, rate, origin, threshold, egg = (self[name][:, None] for name in names)
         ages = np.arange(self.lifespans.max() + 1) / self.per_year
-        curve = -longest * np.expm1(-rate * (np.maximum(ages, threshold) - origin))
+        curve = von_bertalanffy(np.maximum(ages, threshold), longest, rate, origin)
         curve = np.maximum(curve, egg)
         lengths = np.where(
             ages < threshold, egg + (curve - egg) * ages / np.maximum(threshold, 1e-300), curve

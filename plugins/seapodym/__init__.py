@@ -2,7 +2,6 @@
 
 from epocpy.plugins.seapodym.basin import SyntheticBasin
 from epocpy.plugins.seapodym.forage import LayerDrift, Micronekton
-from epocpy.plugins.seapodym.gears import DomeByLength, SaturatingByLength
 from epocpy.plugins.seapodym.habitat import FeedingHabitat, SpawningHabitat
 from epocpy.plugins.seapodym.layers import LayeredOcean
 from epocpy.plugins.seapodym.ration import ForageRation
@@ -10,13 +9,11 @@ from epocpy.plugins.seapodym.swimming import Swimming
 from epocpy.plugins.seapodym.tuna import Tuna
 
 __all__ = [
-    "DomeByLength",
     "FeedingHabitat",
     "ForageRation",
     "LayerDrift",
     "LayeredOcean",
     "Micronekton",
-    "SaturatingByLength",
     "SpawningHabitat",
     "Swimming",
     "SyntheticBasin",

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.formulas import von_bertalanffy
 from epocpy.plugins.seapodym import layers
 from epocpy.plugins.seapodym.habitat import FeedingHabitat, SpawningHabitat
 from epocpy.plugins.seapodym.layers import GROUPS, LAYERS, Groups
@@ -108,8 +109,8 @@ class Tuna(ep.Biota):
         """Length in cm and weight in tonnes."""
         length = self.length
         if length is None:
-            grown = -np.expm1(-self.growth_rate * (self.months / 12 - self.age_at_zero_length))
-            length = np.maximum(self.asymptotic_length * grown, self.larval_length)
+            curve = self.asymptotic_length, self.growth_rate, self.age_at_zero_length
+            length = np.maximum(von_bertalanffy(self.months / 12, *curve), self.larval_length)
         usual = self.weight_at_a_metre * (length / 100) ** self.weight_exponent
         return length, (usual if self.weight is None else self.weight) / 1000
 

@@ -101,7 +101,13 @@ def universe(
 def _add_fish(model: ep.Universe, cover: ep.Array) -> None:
     for name, species in coast.SPECIES.items():
         model.add(
-            species.element(name, model.space, every="1/24 year", temperature=ep.ref("plankton.temperature"))
+            species.element(
+                name,
+                model.space,
+                movement=AdvectionDiffusion(diffusivity=50.0, mixing=2e-3, substeps=1),
+                every="1/24 year",
+                temperature=ep.ref("plankton.temperature"),
+            )
         )
         ersem.recycle(model, name)
         for field in ("clearance", "max_growth", "mortality", "respiration", "recruitment.max_recruits"):

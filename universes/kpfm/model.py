@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import attrs
 import numpy as np
 
 import epocpy as ep
@@ -21,8 +20,9 @@ from epocpy.plugins.kpfm import (
     SurveyedAllocation,
 )
 from epocpy.plugins.kpfm.allocation import BASES
+from epocpy.plugins.kpfm.start import FirstDemand, PastSuccess, rescaled
 from epocpy.plugins.management import StockClosure, Survey
-from epocpy.toolkit import ScenarioGroup, ratio, unknown
+from epocpy.toolkit import unknown
 from epocpy.universes.kpfm import parameters
 from epocpy.universes.kpfm.parameters import Parameters, by_season
 from epocpy.universes.smom import SEASONS, strategies
@@ -100,7 +100,7 @@ def universe(
     for name in given.predators:
         _add_predator(model, name, given)
     model.derive(
-        "krill.sought", _FirstDemand({name: group.foraging for name, group in given.predators.items()})
+        "krill.sought", FirstDemand({name: group.foraging for name, group in given.predators.items()})
     )
     model["krill"].sought = None
 
@@ -147,52 +147,8 @@ def _add_predator(model: ep.Universe, name: str, given: Parameters) -> None:
     response = Holling(
         ration_per_head=ep.ref(f"{name}.ration"), half_saturation=by_season(group.half_saturation)
     )
-    model.link(name, "krill", response, forage=by_season(_rescaled(group.foraging)), hold="step")
-    model.derive(f"{name}.past_success", _PastSuccess(name, group.foraging))
-
-
-def _rescaled(foraging: ep.Array) -> ep.Array:
-    return ratio(foraging, foraging.sum(axis=-1, keepdims=True))
-
-
-def _first_success(scenarios: ScenarioGroup, name: str, foraging: ep.Array, season: int) -> ep.Array:
-    """Satiety at the first densities. As in the original, the foraging rows are not rescaled for this."""
-    met = (scenarios.value("krill.biomass") / scenarios.universe["krill"].space.sizes) @ foraging[season].T
-    if not isinstance(scenarios.universe[f"{name}.krill"].response, Holling):
-        return np.asarray(np.ones_like(met))
-    half, exponent = (
-        scenarios.value(f"{name}.krill.{field}", season)[..., 0] for field in ("half_saturation", "exponent")
-    )
-    return np.asarray(met**exponent / (half**exponent + met**exponent))
-
-
-@attrs.frozen
-class _PastSuccess:
-    name: str
-    foraging: ep.Array = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False)
-
-    def __call__(self, scenarios: ScenarioGroup) -> ep.Array:
-        seasons = [
-            _first_success(scenarios, self.name, self.foraging, season) for season in (1, 0)
-        ]  # the last step was a winter
-        return np.stack([seasons[ago % 2] for ago in range(scenarios.universe[self.name].max_delay)], axis=-1)
-
-
-@attrs.frozen
-class _FirstDemand:
-    foraging: dict[str, ep.Array] = attrs.field(
-        eq=lambda groups: [(name, rows.tobytes()) for name, rows in groups.items()], hash=False
-    )
-
-    def __call__(self, scenarios: ScenarioGroup) -> ep.Array:
-        demand = 0 * scenarios.value("krill.biomass")
-        for name, foraging in self.foraging.items():
-            if f"{name}.krill" in scenarios.universe:
-                most = scenarios.value(f"{name}.numbers") * scenarios.value(f"{name}.ration") / 2
-                demand = demand + (most * _first_success(scenarios, name, foraging, 0)) @ _rescaled(
-                    foraging[0]
-                )
-        return demand
+    model.link(name, "krill", response, forage=by_season(rescaled(group.foraging)), hold="step")
+    model.derive(f"{name}.past_success", PastSuccess(name, group.foraging))
 
 
 def _add_monitoring(

@@ -15,12 +15,10 @@ from epocpy.plugins.assessment import (
     Multispecies,
     SizeSuitability,
     Stomachs,
-    Suitabilities,
     Terminal,
-    TuningSeries,
-    hindcast,
     msvpa,
 )
+from epocpy.plugins.assessment.simulated import simulated
 from epocpy.plugins.assessment.virtual import as_predator
 
 YEARS, AGES = range(2005, 2020), range(1, 7)
@@ -68,36 +66,10 @@ class Example:
 
 def example(noise: float = 0.0, seed: int = 0) -> Example:
     """Run the fishery and sample it. `noise` multiplies the usual errors of the data."""
-    outline, random = _outline(), np.random.default_rng(seed)
-    result = hindcast(outline).run()
-    histories = {}
-    for name, planned in outline.stocks.items():
-        numbers = result[f"{name}.numbers"].values[0, :-1] / 1000
-        catch = result[f"{name}.removals.numbers"].values[0, 1:, :, 0] / 1000
-        errors = np.exp(
-            noise
-            * random.standard_normal((2, *catch.shape))
-            * np.reshape([CATCH_SD, SURVEY_SD], (2, 1, 1, 1))
-        )
-        survey = TuningSeries("survey", YEARS, AGES, (1e-3 * numbers * errors[1])[:, 0])
-        histories[name] = attrs.evolve(
-            planned, data=planned.data.evolve(catch=catch * errors[0], surveys=[survey]), numbers=numbers
-        )
-    stocks = {name: history.data for name, history in histories.items()}
-    stomachs = {}
-    for predator, liking in outline.suitabilities.items():
-        shares = _diet(liking, histories)
-        eaten = (histories[predator].numbers * stocks[predator].ration)[..., None]
-        for prey, share in shares.items():
-            histories[prey].predation[...] += (eaten * share).sum(axis=2) / (
-                histories[prey].numbers * stocks[prey].stock_weight
-            )
-        stomachs[predator] = _sampled(shares, stocks[predator], noise * DIET_SD, random)
-    diets = {name: sample.tabulated(as_predator(stocks[name]), stocks) for name, sample in stomachs.items()}
-    terminal = {name: Terminal(survivors=history.survivors[:, -1]) for name, history in histories.items()}
-    return Example(
-        list(stocks.values()), terminal, stomachs, attrs.evolve(outline, stocks=histories, diets=diets)
-    )
+    sds = (noise * sd for sd in (CATCH_SD, SURVEY_SD, DIET_SD))
+    truth, stomachs = simulated(_outline(), *sds, seed=seed)
+    terminal = {name: Terminal(survivors=one.survivors[:, -1]) for name, one in truth.stocks.items()}
+    return Example([one.data for one in truth.stocks.values()], terminal, stomachs, truth)
 
 
 def mark_invented(model: ep.Universe) -> ep.Universe:
@@ -126,28 +98,3 @@ def _outline() -> Multispecies:
     stocks = {name: one.data for name, one in planned.items()}
     liking = {name: sizes.laid_out(as_predator(stocks[name]), stocks) for name, sizes in FEEDING.items()}
     return Multispecies(planned, {}, liking, {}, "opening", 0, [])
-
-
-def _diet(liking: Suitabilities, histories: Mapping[str, Cohorts]) -> dict[str, ep.Array]:
-    suitable = {
-        prey: table * (histories[prey].numbers * histories[prey].data.stock_weight)[:, :, None]
-        for prey, table in liking.prey.items()
-    }
-    food = liking.other + sum(tonnes.sum(axis=3) for tonnes in suitable.values())
-    return {prey: tonnes / food[..., None] for prey, tonnes in suitable.items()}
-
-
-def _sampled(
-    shares: Mapping[str, ep.Array], predator: CatchAtAge, sd: float, random: np.random.Generator
-) -> Stomachs:
-    """Every third year, for the ages that eat fish."""
-    rows = []
-    for prey, table in shares.items():
-        total = table.sum(axis=3, keepdims=True)
-        seen = table / total * (np.sqrt(total) + sd * random.standard_normal(total.shape)) ** 2
-        rows += [
-            (YEARS[year], 1, AGES[size], prey, AGES[age], seen[year, 0, size, age])
-            for year, _, size, age in np.ndindex(table.shape)
-            if year % 3 == 1 and predator.ration[year, 0, size]
-        ]
-    return Stomachs(*zip(*rows, strict=True))

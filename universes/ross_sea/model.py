@@ -13,9 +13,9 @@ from epocpy.plugins.feeding import FixedRation, PatchHolling, Suitability
 from epocpy.plugins.fishery import Fleet, Harvest, PredatorFleet
 from epocpy.plugins.management import CatchLimit, ConstantRate, HockeyStick, Strategy, Survey
 from epocpy.plugins.output import Recorder
+from epocpy.plugins.ross_sea.balance import PREY, BalancedPrey, HollingBalance, SuitabilityBalance
 from epocpy.toolkit import unknown
 from epocpy.universes.ross_sea import biology
-from epocpy.universes.ross_sea.balance import PREY, Balance, HollingBalance, PreySize
 from epocpy.universes.ross_sea.cells import CELL_WIDTH, SPECIES, Cells, read_cells
 
 MORMEDE = (
@@ -135,7 +135,7 @@ def _mortality(name: str) -> Any:
 def _size_prey(model: ep.Universe, consumption: float, diet_share: float) -> None:
     for name in PREY:
         model.add(
-            PreySize(
+            BalancedPrey(
                 f"{name}_size",
                 toothfish=ep.ref("toothfish.settled_biomass"),
                 consumption=consumption,
@@ -156,7 +156,7 @@ def _add_suitability(model: ep.Universe, electivity: Any, unbalanced: Cells | No
         electivity = dict(zip(PREY, electivity, strict=True))
     given |= {name: ep.ref(f"{name}.settled_biomass") for name in SPECIES}
     given |= {f"{name}_mortality": _mortality(name) for name in PREY}
-    model.add(Balance("balance", electivity=electivity, every="never", **given))
+    model.add(SuitabilityBalance("balance", electivity=electivity, every="never", **given))
     response = Suitability(ration=ep.ref("balance.consumption"), preference=ep.ref("balance.electivity"))
     model.link("toothfish", PREY, response, stage="predation", cap=MOST_EATEN)
     if len(model.space) > 1 or electivity is not None:

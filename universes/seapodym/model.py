@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves import DoubleNormal
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.seapodym import (
-    DomeByLength,
     ForageRation,
     LayerDrift,
     Micronekton,
@@ -24,8 +24,8 @@ from epocpy.universes.seapodym import oceans
 
 # Invented: the latitudes (middle, width) that each fishes, vessels for a million km² there, and its dome.
 FLEETS = {
-    "purse_seine": ((0.0, 7.0), 20.0, {"peak": 55.0, "width": 12.0, "floor": 0.3}),
-    "pole_and_line": ((15.0, 10.0), 5.0, {"peak": 48.0, "width": 8.0, "floor": 0.05}),
+    "purse_seine": ((0.0, 7.0), 20.0, {"peak": 55.0, "left": 14.13, "floor": 0.3}),
+    "pole_and_line": ((15.0, 10.0), 5.0, {"peak": 48.0, "left": 9.42, "floor": 0.05}),
 }
 SWEPT = 2e4  # km² that a vessel fishes out in a year
 SYNTHETIC = (
@@ -154,7 +154,9 @@ def _add_fleets(model: ep.Universe, fishing: float, effort: Mapping[str, Any]) -
         invented = vessels * sizes / 1e6 * np.exp(-0.5 * ((latitude - middle) / width) ** 2)
         model.add(Fleet(name, effort=effort.get(name, invented)))
         model.link(
-            name, "tuna", Harvest(catchability=fishing * SWEPT / sizes, selectivity=DomeByLength(**dome))
+            name,
+            "tuna",
+            Harvest(catchability=fishing * SWEPT / sizes, selectivity=DoubleNormal(trait="length", **dome)),
         )
         model.assume(f"{name}.tuna.catchability", "invented")
         if name not in effort:

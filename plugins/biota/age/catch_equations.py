@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.formulas import mean_survival
 from epocpy.toolkit import Claim, Claims, common, over_classes, ratio
 
 _MOST_ITERATIONS = 80
@@ -107,7 +108,7 @@ class Baranov(CatchEquation):
             wanted = [ratio(claim.amount * np.asarray(claim.share), biomass) for claim in fixed]
             scales = _scales(np.stack(wanted, axis=-1), biomass, total)
             total = total + sum(one * scales[..., index] for index, one in enumerate(wanted))
-        mean = _mean_survival(total)
+        mean = mean_survival(total)
         for claim in at_rates:
             claim.share = claim.due = mean
         for index, claim in enumerate(fixed):
@@ -116,11 +117,7 @@ class Baranov(CatchEquation):
 
     def at_rate(self, natural: ep.Array, fishing: ep.Array, most: ep.Array) -> tuple[ep.Array, ep.Array]:
         total = natural + fishing
-        return np.exp(-total), fishing * _mean_survival(total)
-
-
-def _mean_survival(total: ep.Array) -> ep.Array:
-    return ratio(-np.expm1(-total), total, 1.0)
+        return np.exp(-total), fishing * mean_survival(total)
 
 
 def _scales(shares: ep.Array, biomass: ep.Array, other: ep.Array) -> ep.Array:
@@ -134,7 +131,7 @@ def _scales(shares: ep.Array, biomass: ep.Array, other: ep.Array) -> ep.Array:
     for _ in range(_MOST_ITERATIONS):
         rates = shares * scales[:, :, None]
         total = other + rates.sum(axis=3)
-        mean = _mean_survival(total)
+        mean = mean_survival(total)
         catches = (rates * (biomass * mean)[..., None]).sum(axis=2)
         misses = np.nan_to_num(np.log(ratio(targets, catches, 1.0)), posinf=0.0, neginf=0.0)
         if not np.abs(misses).max() > 1e-14:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import epocpy as ep
+from epocpy.plugins.curves.formulas import mean_survival
 from epocpy.toolkit import by_class, ratio
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class FoodEffect(ep.Part):
         opening = stock.by_age(step.start.numbers * stock.weights)
         intake = ratio(eaten / step.years, opening, self.ration)
         fading = self.recovery * step.years
-        gain = self.conversion * (intake - self.ration) * step.years * ratio(-np.expm1(-fading), fading, 1.0)
+        gain = self.conversion * (intake - self.ration) * step.years * mean_survival(fading)
         self.condition = self.condition ** np.exp(-fading) * np.exp(gain)
         hunger = np.maximum(1 - ratio(intake, self.ration, 1.0), 0.0)
         return np.asarray(np.exp(-self.starvation * hunger * step.years))

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
-import numpy as np
-
 import epocpy as ep
+from epocpy.plugins.curves.formulas import von_bertalanffy
 from epocpy.plugins.curves.shapes import like, looked_up, rising
 
 
@@ -33,10 +32,8 @@ class VonBertalanffy(Growth):
     weight_exponent: ep.Array = ep.param("1", "power of length in weight, b", default=3.0, gt=0, areas="none")
 
     def sizes(self, ages: ep.Array) -> dict[str, ep.Array]:
-        grown = -np.expm1(
-            -like(self.growth_rate, ages) * np.maximum(ages - like(self.age_at_zero_length, ages), 0.0)
-        )
-        length = like(self.asymptotic_length, ages) * grown
+        curve = self.asymptotic_length, self.growth_rate, self.age_at_zero_length
+        length = von_bertalanffy(ages, *(like(parameter, ages) for parameter in curve))
         return {
             "length": length,
             "weight": like(self.weight_coefficient, ages) * length ** like(self.weight_exponent, ages),

@@ -65,7 +65,10 @@ class StockRecruit(ep.Part):
 
     def realised(self, spawners: ep.Array, unfished: Unfished) -> ep.Array:
         """Recruits a year, with their deviations."""
-        recruits = self.expected(spawners, unfished)
+        return self.deviated(self.expected(spawners, unfished))
+
+    def deviated(self, recruits: ep.Array) -> ep.Array:
+        """Expected recruits, times this year's known deviation and noise."""
         if common(self.deviation) != 0:
             recruits = recruits * np.exp(self.deviation)
         if common(self.sd) != 0 and not self.context.random.calm:
@@ -139,6 +142,27 @@ class Ricker(RelativeCurve):
 
     def depletion(self, potential: ep.Array) -> ep.Array:
         return np.asarray(1 + np.log(potential) / (1.25 * np.log(5 * self.steepness)))
+
+
+class RickerAlphaBeta(StockRecruit):
+    """Ricker's dome as `R = αS exp(−βS)`, which fixes the size of the stock. With β = 0 it is a line."""
+
+    productivity: ep.Array = ep.param(
+        "individuals/t/yr", "recruits for a tonne of spawners when they are few, α", ge=0, amount=False
+    )
+    crowding: ep.Array = ep.param(
+        "1/t", "fall in the log of that for each tonne of spawners, β", ge=0, amount=False
+    )
+
+    def expected(self, spawners: ep.Array, unfished: Unfished) -> ep.Array:
+        return np.asarray(self.productivity * spawners * np.exp(-self.crowding * spawners))
+
+    def steady(self, per_recruit: ep.Array, unfished: Unfished) -> ep.Array:
+        return self.own_scale(per_recruit)
+
+    def own_scale(self, per_recruit: ep.Array) -> ep.Array:
+        self.fail(self.crowding == 0, "without crowding the stock has no steady size", "crowding")
+        return ratio(np.log(np.maximum(self.productivity * per_recruit, 1.0)), self.crowding * per_recruit)
 
 
 class HockeyStickRecruits(RelativeCurve):

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from epocpy.plugins import gadget as parts
+from epocpy.plugins.biota import BevertonHoltAlphaBeta, RickerAlphaBeta, StockRecruit
+from epocpy.plugins.gadget.grid import KG
 from epocpy.plugins.gadget.reading.entries import Entry
 
 Functions = Mapping[str, tuple[type, str]]
@@ -61,9 +63,9 @@ MATURATION: Functions = {
     "fixedlength": (parts.FixedLengthMaturation, ""),
 }
 RECRUITMENT: Functions = {
-    "simplessb": (parts.SimpleSSB, "productivity"),
-    "ricker": (parts.RickerSSB, "productivity crowding"),
-    "bevertonholt": (parts.BevertonHoltSSB, "most half"),
+    "simplessb": (RickerAlphaBeta, "productivity"),
+    "ricker": (RickerAlphaBeta, "productivity crowding"),
+    "bevertonholt": (BevertonHoltAlphaBeta, "max_recruits half_saturation"),
     "fecundity": (
         parts.LengthFecundity,
         "scale length_exponent age_exponent number_exponent weight_exponent",
@@ -85,3 +87,18 @@ def share_curve(entry: Entry) -> parts.SuitabilityCurve:
     curve: parts.SuitabilityCurve = function(entry, SHARE)
     # Unlike the suitability of the same form, Gadget's exponential share falls with a positive p0.
     return curve.evolve(slope=-curve.slope) if isinstance(curve, parts.ExponentialL50) else curve
+
+
+def recruitment(entry: Entry, spawnings: int) -> StockRecruit:
+    """Gadget's curves give the recruits of one spawning from kg, and ours those of a year from tonnes."""
+    kind, names = entry["function"].choice("function", RECRUITMENT)
+    factors = {
+        "productivity": spawnings / KG,
+        "crowding": 1 / KG,
+        "max_recruits": spawnings,
+        "half_saturation": KG,
+        "scale": spawnings,
+    }
+    values = {name: value * factors.get(name, 1) for name, value in named(entry["p"], names).items()}
+    curve: StockRecruit = kind(**({"crowding": 0.0} if kind is RickerAlphaBeta else {}) | values)
+    return curve

@@ -123,7 +123,7 @@ class StockReader:
         for name in ("mortality", "weight_loss"):
             values[name], values[f"{name}_curve"] = self._share(entry.get(name), 0)
         if recruitment := entry.get("recruitment"):
-            values["recruitment"] = function(recruitment, functions.RECRUITMENT)
+            values["recruitment"] = functions.recruitment(recruitment, len(set(values["when"])))
             values["offspring"] = parts.NewFish(**{name: entry[key].number() for name, key in _SIZES.items()})
         return parts.Spawning(**values)
 

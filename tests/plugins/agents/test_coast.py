@@ -7,25 +7,26 @@ import epocpy as ep
 from epocpy.plugins import agents as ag
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.fishery import Fleet, Harvest
+from epocpy.plugins.ocean import AdvectionDiffusion
 from support import refusal, universe
 
 KM = 111.195
 STRIP = ep.Space.grid(np.arange(5) / 10, [0, 0.1])
-FLOW = {"east": 1.0, "north": -0.5, "diffusivity": 8.0}
+FLOW = AdvectionDiffusion(
+    eastward="1 km/day", northward="-0.5 km/day", diffusivity="8 km2/day", open_edge=True
+)
 
 
-def tracer(biomass, **movement):
-    return Logistic("krill", biomass=biomass, rate=0.0, capacity=1.0, movement=ag.Advection(**movement))
+def tracer(biomass, currents):
+    return Logistic("krill", biomass=biomass, rate=0.0, capacity=1.0, movement=currents)
 
 
 def test_drifting_agents_and_an_advected_stock_spread_as_advection_diffusion_says():
     space = ep.Space.grid(np.arange(-20, 32) * 2 / KM, np.arange(-26, 22) * 2 / KM)  # cells of 2 km
     patch = 1.0 * (space.cells == (26, 20)).all(axis=1)
-    drift = {"drift": ag.Drift(currents=ag.Currents(**FLOW))}
+    drift = {"drift": ag.Drift(currents=FLOW)}
     larvae = ag.Individuals("larvae", count=20_000 * patch, weight=1 / 20_000, behaviours=drift)
-    result = universe(
-        tracer(patch, currents=ag.Currents(**FLOW)), larvae, end="2000-01-06", space=space
-    ).run()
+    result = universe(tracer(patch, currents=FLOW), larvae, end="2000-01-06", space=space).run()
     places = 2.0 * (space.cells[:, ::-1] - (20, 26))
     for name, error in (("krill", 0.005), ("larvae", 0.2)):
         shares = result.stock(name).values[0, -1]
@@ -40,10 +41,10 @@ def test_a_closed_sea_keeps_its_tracer_and_an_open_one_books_what_crosses():
     space = ep.Space.grid(
         np.arange(5) / 10, 50 + np.arange(4) / 10, [[1, 1, 0, 1], [1, 1, 1, 1], [0, 1, 1, 1]]
     )
-    closed = universe(tracer(np.arange(10.0), currents=ag.Currents(**FLOW, closed=True)), space=space).run()
+    closed = universe(tracer(np.arange(10.0), currents=FLOW.evolve(open_edge=False)), space=space).run()
     np.testing.assert_allclose(closed.stock("krill").sum("area"), 45, rtol=1e-12)
     result = universe(
-        tracer(0.0, currents=ag.Currents(east=1.0, diffusivity=3.0), inflow=2.0), space=STRIP
+        tracer(0.0, currents=FLOW.evolve(northward=0, diffusivity="3 km2/day", inflow=2.0)), space=STRIP
     ).run()
     np.testing.assert_allclose(result.stock("krill")[0, -1], 2 * STRIP.sizes, rtol=1e-9)
     budget = result.budget("krill").sum(["time", "area"])[0]
@@ -52,14 +53,15 @@ def test_a_closed_sea_keeps_its_tracer_and_an_open_one_books_what_crosses():
 
 
 def test_an_outfall_conserves_its_load_and_has_the_effects_stated():
-    outfall = ag.Outfall("drain", load=[10, 0, 0, 0], currents=ag.Currents(east=0.1, diffusivity=1.0))
+    slow = AdvectionDiffusion(eastward=1e-3, diffusivity=12.0, open_edge=True)
+    outfall = ag.Outfall("drain", load=[10, 0, 0, 0], currents=slow)
     made = universe(outfall, space=STRIP)
-    together = made.run({"drain.currents.east": [0.1, 3.0]})
+    together = made.run({"drain.currents.eastward": [1e-3, 0.03]})
     np.testing.assert_allclose(together["drain.mass"][0], made.run()["drain.mass"][0], rtol=1e-12)
     run = made.begin().run_until(2003)
     assert run["drain.exported"].sum() > 1
     assert (run["drain.mass"] + run["drain.exported"]).sum() == pytest.approx(30, rel=1e-12)
-    still = outfall.evolve(currents=ag.Currents(), decay=0.5, boost=0.4, harm=2.0, half_saturation=0.1)
+    still = outfall.evolve(currents=AdvectionDiffusion(), decay=0.5, boost=0.4, harm=2.0, half_saturation=0.1)
     result = universe(still, space=STRIP).run()
     concentration = 20 * (1 - np.exp(-2)) / STRIP.sizes[0]
     effect = concentration / (concentration + 0.1)
@@ -128,7 +130,7 @@ def test_zoning_stops_each_use_in_its_zone_from_its_date():
         zoning,
         ag.Shipping("ships", passages=100.0, allowed=zoning.where("shipping"), **lanes),
         ag.Development("port", rate=0.3, limit=0.5, allowed=zoning.where("development")),
-        ag.Outfall("drain", load=1.0, currents=ag.Currents(), allowed=zoning.where("discharge")),
+        ag.Outfall("drain", load=1.0, currents=AdvectionDiffusion(), allowed=zoning.where("discharge")),
         ag.Schools(
             "turtles", count=1, weight=1.0, behaviours={"hit": ag.Mortality(rate=ep.ref("ships.strike_rate"))}
         ),

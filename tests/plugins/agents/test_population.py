@@ -8,6 +8,7 @@ from epocpy.plugins import agents as ag
 from epocpy.plugins.biota import Driven, Logistic
 from epocpy.plugins.feeding import FixedRation, Holling
 from epocpy.plugins.fishery import Fleet, Harvest, Selectivity
+from epocpy.plugins.ocean import AdvectionDiffusion
 from epocpy.plugins.output import Recorder
 from support import Pool, assert_same, refusal, universe
 
@@ -170,7 +171,10 @@ def web():
         "spawn": ag.EggLaying(rate=2.0, share=0.1, egg_weight=1e-6),
     }
     larvae = {
-        "drift": ag.Drift(currents=ag.Currents(east=0.5, diffusivity=2.0), interval=7.0),
+        "drift": ag.Drift(
+            currents=AdvectionDiffusion(eastward="0.5 km/day", diffusivity="2 km2/day", open_edge=True),
+            interval=7.0,
+        ),
         "settle": ag.Settling(rate=8.0),
     }
     made = universe(
@@ -263,13 +267,13 @@ def test_a_fork_can_change_the_behaviours():
 
 
 def test_a_tracked_agent_is_seen_where_the_current_takes_it():
-    drift = ag.Drift(currents=ag.Currents(north=0.01))
+    drift = ag.Drift(currents=AdvectionDiffusion(northward="0.01 km/day", open_edge=True))
     made = sea(
         ag.Individuals("larva", count=1, weight=1.0, behaviours={"drift": drift}, resolution=400),
         Recorder("log", fields=["larva.track"]),
     )
     x, y = made.run()["larva.track"].values[0, :, 0].T
-    np.testing.assert_allclose([np.diff(x), np.diff(y)], [[0, 0], [3.65 / 111.195] * 2], atol=1e-12)
+    np.testing.assert_allclose([np.diff(x), np.diff(y)], [[0, 0], [np.degrees(3.65 / 6371.0088)] * 2], atol=1e-12)
 
 
 def test_a_replicate_is_the_same_alone_or_among_others():

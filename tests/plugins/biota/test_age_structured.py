@@ -213,6 +213,10 @@ CURVES = {
     "ricker": (biota.Ricker(steepness=0.9), lambda s: s * np.exp(np.log(4.5) / 0.8 * (1 - s))),
     "hockey": (biota.HockeyStickRecruits(breakpoint=0.4), lambda s: min(s / 0.4, 1)),
     "constant": (ConstantRecruits(), lambda s: 1),
+    "ricker alpha beta": (
+        biota.RickerAlphaBeta(productivity=np.e / PER_RECRUIT, crowding=1 / (R0 * PER_RECRUIT)),
+        lambda s: s * np.exp(1 - s),
+    ),
     "fecundity": (biota.Fecundity(resilience=1.5, exponent=2), lambda s: s * (1 + 1.5 * (1 - s**2))),
     "alpha and beta": (
         biota.BevertonHoltAlphaBeta(max_recruits=1.5 * R0, half_saturation=0.5 * R0 * PER_RECRUIT),

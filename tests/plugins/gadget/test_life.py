@@ -7,6 +7,8 @@ from scipy import stats
 
 import epocpy as ep
 from epocpy.plugins import gadget
+from epocpy.plugins.biota import BevertonHolt, BevertonHoltAlphaBeta, GivenRecruits, RickerAlphaBeta
+from epocpy.plugins.curves import KnifeEdge
 from epocpy.plugins.fishery import Fleet, Harvest
 from support import Pool, refusal
 
@@ -96,15 +98,15 @@ def test_the_oldest_move_on_and_age_only_if_the_year_ends(when, end, age):
     np.testing.assert_allclose(last(model, "next.numbers")[0, :, 0], 1000 * (np.arange(1, 5) == age))
 
 
-SSB = 1000 * KG.sum()  # half of two ages
+SSB = 1000 * KG.sum()  # kg in half of two ages
 
 
 @pytest.mark.parametrize(
     ("recruitment", "recruits"),
     [
-        (gadget.SimpleSSB(productivity=3), 3 * SSB),
-        (gadget.RickerSSB(productivity=3, crowding=1e-3), 3 * SSB * np.exp(-1e-3 * SSB)),
-        (gadget.BevertonHoltSSB(most=900, half=2 * SSB), 300),
+        (RickerAlphaBeta(productivity=3000, crowding=0), 3 * SSB),
+        (RickerAlphaBeta(productivity=3000, crowding=1), 3 * SSB * np.exp(-1e-3 * SSB)),
+        (BevertonHoltAlphaBeta(max_recruits=900, half_saturation=2e-3 * SSB), 300),
         (
             gadget.LengthFecundity(
                 scale=2, length_exponent=1, age_exponent=2, number_exponent=0.5, weight_exponent=1
@@ -116,13 +118,47 @@ SSB = 1000 * KG.sum()  # half of two ages
 def test_spawning(recruitment, recruits):
     offspring = gadget.NewFish(mean_length=4, sd_length=1)
     spawning = gadget.Spawning(
-        share=0.5, mortality=np.log(2), weight_loss=0.2, recruitment=recruitment, offspring=offspring
+        when=[0],
+        share=0.5,
+        mortality=np.log(2),
+        weight_loss=0.2,
+        recruitment=recruitment,
+        offspring=offspring,
     )
     model = pair("spawning", spawning, into={"ages": (0, 1), "lengths": (2, 6, 2)})
     np.testing.assert_allclose(last(model, "next.numbers")[0], [[recruits / 2] * 2, [0, 0]])
     assert last(model, "next.biomass").sum() * 1000 == pytest.approx(recruits / 2 * 1e-5 * (27 + 125))
     np.testing.assert_allclose(last(model, "fish.numbers"), 750)
     np.testing.assert_allclose(last(model, "fish.biomass")[0, 0], 0.7 * KG)
+
+
+@pytest.mark.parametrize(
+    ("when", "entered"),
+    [(None, [25, 50, 75, 100]), ([0.3], [0, 100, 100, 100]), ([0, 0.1, 0.5, 0.8], [50, 50, 75, 100])],
+)
+def test_a_years_recruits_are_shared_among_its_spawnings(when, entered):
+    offspring = gadget.NewFish(mean_length=4, sd_length=1)
+    spawning = gadget.Spawning(when=when, recruitment=GivenRecruits(recruits=100), offspring=offspring)
+    model = pair("spawning", spawning, end=2001, into={"ages": (0, 1), "lengths": (2, 6, 2)})
+    np.testing.assert_allclose(model.run()["next.numbers"].sum(("area", "age", "length"))[0, 1:], entered)
+
+
+def test_recruitment_noise_is_drawn_afresh_each_year():
+    offspring = gadget.NewFish(mean_length=4, sd_length=1)
+    spawning = gadget.Spawning(recruitment=GivenRecruits(recruits=4, sd=0.5), offspring=offspring)
+    model = pair("spawning", spawning, end=2002, into={"ages": (0, 1), "lengths": (2, 6, 2)})
+    logs = np.log(np.diff(model.run(replicates=2000)["next.numbers"].sum(("area", "age", "length"))))
+    np.testing.assert_allclose(logs[:, 0], logs[:, 3], atol=1e-12)
+    np.testing.assert_allclose(np.cov(logs[:, [0, 4]].T), 0.25 * np.eye(2), atol=0.025)
+
+
+def test_the_toolboxs_curves_serve_for_spawning_only_where_they_can():
+    late = gadget.Spawning(mortality=np.log(2), share_curve=KnifeEdge(trait="length", first=30))
+    np.testing.assert_allclose(last(sea(fish(spawning=late)), "fish.numbers")[0, 0], [1000, 1000, 500, 500])
+    by_age = late.evolve(share_curve=KnifeEdge(first=3))
+    refusal(sea(fish(spawning=by_age)).check, "trait='length'")
+    unscaled = late.evolve(recruitment=BevertonHolt(steepness=0.7))
+    refusal(sea(fish(spawning=unscaled)).check, "unfished state")
 
 
 def test_tags_are_released_by_age_as_the_stock_is_then_caught_shed_and_lost_to_death():

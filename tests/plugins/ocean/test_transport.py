@@ -192,3 +192,18 @@ def test_what_cannot_be_transported_is_refused_at_assembly():
     refusal(check(AdvectionDiffusion()), "dye.movement", "polygons")
     refusal(check(BoxExchange(flows=1)), "depth")
     refusal(check(BoxExchange(flows=1, depth=1, substeps=0)), "substeps=0")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("along", ["eastward", "northward"])
+def test_an_open_edge_lets_out_what_the_current_takes_to_it(along, order):
+    long, short = np.linspace(0, 0.003, 4)[::order], [0, 0.001]
+    space = ep.Space.grid(*((long, short) if along == "eastward" else (short, long)))
+    movement = AdvectionDiffusion(**{along: 2 * 0.001 * DEGREE / YEAR}, open_edge=True)
+    poisson = np.exp(-2) * np.array([1, 2, 2])  # of the cells crossed, at two a year
+    np.testing.assert_allclose(after(space, [1, 0, 0][::order], movement)[::order], poisson, rtol=1e-6)
+
+
+def test_an_open_edge_needs_a_grid_and_an_inflow_an_open_edge():
+    refusal(lambda: after(ep.Space({"bay": 1}), 1, AdvectionDiffusion(open_edge=True)), "needs a grid")
+    refusal(lambda: after(rough_sea()[0], 1, AdvectionDiffusion(inflow=1)), "open_edge=True")

@@ -3,14 +3,13 @@ import pandas as pd
 import pytest
 
 import epocpy as ep
+from epocpy.plugins.curves import DoubleNormal, Hyperbolic
 from epocpy.plugins.fishery import Fleet, Harvest
 from epocpy.plugins.output import Recorder
 from epocpy.plugins.seapodym import (
-    DomeByLength,
     FeedingHabitat,
     ForageRation,
     Micronekton,
-    SaturatingByLength,
     Swimming,
     Tuna,
 )
@@ -125,8 +124,11 @@ def test_the_ration_is_taken_from_the_forage_in_reach():
 @pytest.mark.parametrize(
     ("gear", "selected"),
     [
-        (SaturatingByLength(half=20), 0.75),
-        (DomeByLength(peak=50, width=10, floor=0.2), 0.2 + 0.8 * np.exp(-0.5)),
+        (Hyperbolic(trait="length", half=20), 0.75),
+        (
+            DoubleNormal(trait="length", peak=50, left=10 * np.sqrt(2 * np.log(2)), floor=0.2),
+            0.2 + 0.8 * np.exp(-0.5),
+        ),
     ],
 )
 def test_fishing_is_catchability_times_effort_times_selectivity(gear, selected):

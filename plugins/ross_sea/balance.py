@@ -1,4 +1,4 @@
-"""The paper's balancing: before fishing, toothfish eat just the prey that would die naturally."""
+"""Mormede et al.'s (2014) balancing: before fishing, toothfish eat just the prey that would die naturally."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def _losing(mortality: ep.Array) -> ep.Array:
     return np.asarray(-np.expm1(-mortality))
 
 
-class PreySize(ep.Environment):
+class BalancedPrey(ep.Environment):
     """The biomass of a prey whose natural deaths are its share of the toothfish's diet."""
 
     toothfish: ep.Array = ep.param("t", "unfished toothfish, B_T", ge=0)
@@ -31,7 +31,7 @@ class PreySize(ep.Environment):
             self.biomass = self.toothfish * self.consumption * self.diet_share / _losing(self.mortality)
 
 
-class Balance(ep.Environment):
+class SuitabilityBalance(ep.Environment):
     """The feeding parameters with which both prey stay level, cell by cell. Any that is given is kept.
 
     Electivities go as the shares of the prey that die in a year. The consumption rate takes the icefish's
