@@ -17,7 +17,7 @@ from epocpy.core.element import Biota
 from epocpy.core.universe import Universe
 from epocpy.core.web import names
 from epocpy.engine.failures import Failure
-from epocpy.errors import ModelError, Problems, unknown
+from epocpy.errors import ModelError, Problems, listing, unknown
 from epocpy.experiments import performance
 from epocpy.experiments.design import Scenarios
 from epocpy.experiments.members import Members, whole_number
@@ -58,7 +58,7 @@ class ModelOutcome:
     failures: dict[str, list[Failure]] = attrs.field(factory=dict)  # by strategy
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Evaluation:
     """`table` has a row for each model, strategy, stock, area and measure, with its Monte Carlo error."""
 
@@ -83,6 +83,14 @@ class Evaluation:
         from epocpy.presentation.evaluation_report import write_evaluation
 
         return write_evaluation(self, Path(path))
+
+    def _repr_html_(self) -> str:
+        from epocpy.presentation.notebook import evaluation_html
+
+        return evaluation_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Evaluation of {listing(self.strategies)} on {listing(self.models)}>"
 
 
 def evaluate(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import networkx as nx
@@ -10,11 +10,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from epocpy.core.arrays import Array
 from epocpy.presentation.style import GREY, MODULE_COLOURS, WIDTH, clipped, house_style
+from epocpy.presentation.times import time_axis
+from epocpy.presentation.words import short_names
+
+BENDS = (0.0, 0.08, -0.08, 0.16, -0.16, 0.28, -0.28, 0.45, -0.45)
 
 
-def _levels(web: nx.DiGraph[str]) -> dict[str, int]:
-    """Rows by trophic level, with prey weighted by flow where it is known."""
+def _levels(web: nx.DiGraph[str], fleets: Collection[str]) -> dict[str, int]:
+    """Rows by trophic level, with prey weighted by flow where it is known, and fleets above all."""
     level = dict.fromkeys(web, 1.0)
     for _ in range(30):
         for node in web:
@@ -23,18 +28,32 @@ def _levels(web: nx.DiGraph[str]) -> dict[str, int]:
                 level[node] = min(
                     1 + sum(level[prey] * flow for prey, flow in diet.items()) / sum(diet.values()), 7
                 )
+    level |= dict.fromkeys(fleets, 8.0)
     rows = sorted({round(2 * value) for value in level.values()})
     return {node: rows.index(round(2 * value)) for node, value in level.items()}
+
+
+def _bend(start: Array, end: Array, boxes: Array, is_mutual: bool) -> float:
+    """The least curve that keeps an arrow clear of other boxes, each a middle and half-sizes in inches."""
+    along, boxes = np.linspace(0, 1, 40)[:, None], boxes.reshape(-1, 4)
+    across = np.array([end[1] - start[1], start[0] - end[0]])
+
+    def crossed(bend: float) -> int:
+        path = start + along * (end - start) + 2 * along * (1 - along) * bend * across
+        return int((abs(path[:, None] - boxes[:, :2]) < boxes[:, 2:]).all(axis=2).any(axis=0).sum())
+
+    return min(BENDS[1::2] if is_mutual else BENDS, key=crossed)
 
 
 def web_figure(manifest: Mapping[str, Any], flows: Mapping[tuple[str, str], float]) -> Figure:
     """Arrows run from prey to consumer, wider for a larger mean flow."""
     web: nx.DiGraph[str] = nx.DiGraph()
-    web.add_nodes_from(manifest["nodes"])
     web.add_edges_from(
         (eater, prey, {"flow": flows.get((eater, prey), 0.0)}) for eater, prey in manifest["web"]
     )
-    level, widest = _levels(web), 9
+    modules = {node: manifest["elements"][manifest["nodes"][node]]["module"] for node in web}
+    level, widest = _levels(web, [node for node in web if modules[node] == "fishery"]), 9
+    names = short_names(manifest["nodes"])
     rows: list[list[str]] = []
     place: dict[str, tuple[float, float]] = {}
     for row in sorted(set(level.values())):
@@ -44,30 +63,31 @@ def web_figure(manifest: Mapping[str, Any], flows: Mapping[tuple[str, str], floa
         )
         lines = -(-len(nodes) // widest)
         for line in (nodes[start::lines] for start in range(lines)):
-            place.update({node: ((index + 0.5) / len(line), len(rows)) for index, node in enumerate(line)})
+            # A row under one as long is shifted, so that arrows which skip it pass between its boxes.
+            shift = 0.15 * (-1) ** len(rows) * bool(rows and len(rows[-1]) == len(line))
+            place.update({node: ((at + 0.5 + shift) / len(line), len(rows)) for at, node in enumerate(line)})
             rows.append(line)
     largest, crowded = max(flows.values(), default=0.0), web.number_of_edges() > 40
     with house_style():
-        figure = Figure((WIDTH, 0.7 + (0.75 if len(rows) > 4 else 1.2) * len(rows)), layout="constrained")
+        figure = Figure((WIDTH, 0.7 + (0.75 if len(rows) > 4 else 0.9) * len(rows)), layout="constrained")
         axes = figure.subplots()
         axes.set(xlim=(0, 1), ylim=(-0.35, len(rows) - 0.65))
         axes.axis("off")
-        boxes = {}
+        boxes, extents = {}, {}
         for node, (x, y) in place.items():
-            tint, room = (
-                MODULE_COLOURS[manifest["elements"][manifest["nodes"][node]]["module"]],
-                len(rows[int(y)]),
-            )
-            name = node.removeprefix(f"{manifest['nodes'][node]}/")
-            label = clipped(name, 125 // room) + (" ↻" if web.has_edge(node, node) else "")
+            tint, room = MODULE_COLOURS[modules[node]], len(rows[int(y)])
+            label = clipped(names[node], 150 // room) + (" ↻" if web.has_edge(node, node) else "")
             box = {"boxstyle": "round,pad=0.5", "facecolor": "white", "edgecolor": tint, "linewidth": 1.6}
             boxes[node] = axes.text(
-                x, y, label, ha="center", va="center", bbox=box, fontsize=10 if room < 7 else 8
+                x, y, label, ha="center", va="center", bbox=box, fontsize=10 if room < 6 else 8
             ).get_bbox_patch()
+            up = y * figure.get_figheight() / (len(rows) - 0.3)
+            extents[node] = np.array([x * WIDTH, up, 0.15 + 0.04 * len(label), 0.2])
         for eater, prey in web.edges:
             if eater != prey:
                 share = (web.edges[eater, prey]["flow"] / largest) ** 0.5 if largest > 0 else 0.2
-                straight = place[eater][1] - place[prey][1] == 1
+                others = np.array([box for node, box in extents.items() if node not in (eater, prey)])
+                bend = _bend(extents[prey][:2], extents[eater][:2], others, web.has_edge(prey, eater))
                 arrow = FancyArrowPatch(
                     place[prey],
                     place[eater],
@@ -75,9 +95,10 @@ def web_figure(manifest: Mapping[str, Any], flows: Mapping[tuple[str, str], floa
                     patchB=boxes[eater],
                     arrowstyle="-|>",
                     mutation_scale=9 + 6 * share,
-                    connectionstyle=f"arc3,rad={0 if straight else 0.18}",
+                    connectionstyle=f"arc3,rad={bend}",
                     color=GREY,
-                    lw=0.5 + 5 * share,
+                    lw=0.6 + 5 * share,
+                    linestyle=":" if flows.get((eater, prey)) == 0 else "-",
                     alpha=0.45 if crowded else 0.9,
                     zorder=1,
                     joinstyle="miter",
@@ -121,6 +142,7 @@ def calendar_figure(manifest: Mapping[str, Any]) -> Figure:
         axes.set(
             xlim=(start, end), ylim=(len(elements) - 0.5, -0.5), xlabel="listed dates may fall later" * dated
         )
+        time_axis(axes, start, min(end, start + 1.999), 9)
         axes.grid(False)
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)

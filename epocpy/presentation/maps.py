@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from epocpy.core.arrays import Array
 from epocpy.presentation.statistics import Trace, mean
 from epocpy.presentation.style import WIDTH, clipped, house_style, short
+from epocpy.presentation.times import moments, spread_over
 
 MOMENTS = 4
 LAND = "#DDD8CC"
@@ -25,8 +26,8 @@ def can_map(space: Mapping[str, Any]) -> bool:
     return len(space["areas"]) > 1 and bool(space["polygons"] or space["cells"])
 
 
-def map_figure(shown: Sequence[Trace], space: Mapping[str, Any], weights: Array) -> Figure:
-    """A row for each trace, at a few moments. Amounts are shown per km², and layers are joined."""
+def map_figure(trace: Trace, space: Mapping[str, Any], weights: Array) -> Figure:
+    """A trace at a few moments. Amounts are shown per km², and layers are joined."""
     outlines, columns = _outlines(space)
     points = np.vstack([ring for rings in outlines for ring in rings])
     aspect = 1 / max(math.cos(math.radians(points[:, 1].mean())), 0.2) if space["geographic"] else 1.0
@@ -35,46 +36,32 @@ def map_figure(shown: Sequence[Trace], space: Mapping[str, Any], weights: Array)
         * WIDTH
         / (MOMENTS + 0.9)
     )
-    sizes = np.array(space["sizes"])
+    times = trace.array["time"].values
+    shown = spread_over(times, MOMENTS)
+    values = mean(trace.array.isel(time=shown).reindex(area=space["areas"]).values, weights)
+    if trace.sizes is None:
+        shares, unit = 1 / np.array(space["sizes"]), f"{trace.unit}/km²"
+    else:
+        thickness = np.diff(space["depths"])[:, 0] if space["depths"] else np.ones(len(columns))
+        shares, unit = thickness / np.bincount(columns, thickness)[columns], trace.unit * (trace.unit != "1")
+    values = np.array([np.bincount(columns, one * shares) for one in values])
+    scale, beyond = _scale(values, from_zero=trace.sizes is None)
     with house_style():
-        figure = Figure((WIDTH, len(shown) * (height + 0.75)), layout="constrained")
-        for row, trace in zip(figure.subplots(len(shown), MOMENTS, squeeze=False), shown, strict=True):
-            times = trace.array["time"].values
-            moments = np.linspace(0, len(times) - 1, MOMENTS).round().astype(int)
-            values = mean(trace.array.isel(time=moments).reindex(area=space["areas"]).values, weights)
-            if trace.sizes is None:
-                values, unit = (
-                    np.array([np.bincount(columns, row_ / sizes) for row_ in values]),
-                    f"{trace.unit}/km²",
-                )
-            else:
-                thickness = np.diff(space["depths"])[:, 0] if space["depths"] else np.ones(len(sizes))
-                values = np.array([np.bincount(columns, one * thickness) for one in values]) / np.bincount(
-                    columns, thickness
-                )
-                unit = "" if trace.unit == "1" else trace.unit
-            scale, beyond = _scale(values, from_zero=trace.sizes is None)
-            for axes, moment, layer in zip(row, moments, values, strict=True):
-                drawn = _draw(axes, outlines, layer, scale, aspect)
-                axes.set_title(f"{times[moment]:.6g}", fontsize=8, loc="right", fontweight="normal")
-            row[0].annotate(
-                clipped(trace.title, 80),
-                (0, 1),
-                (0, 18),
-                "axes fraction",
-                "offset points",
-                fontsize=9,
-                fontweight="bold",
-            )
-            figure.colorbar(
-                drawn,
-                ax=list(row),
-                label=unit,
-                format=FuncFormatter(short),
-                pad=0.01,
-                aspect=12,
-                extend="max" if beyond else "neither",
-            )
+        figure = Figure((WIDTH, height + 0.7), layout="constrained")
+        figure.suptitle(clipped(trace.title, 130), x=0.004, ha="left", fontsize=10, fontweight="bold")
+        row = figure.subplots(1, len(shown), squeeze=False, sharey=True)[0]
+        for axes, title, layer in zip(row, moments(times[shown]), values, strict=True):
+            drawn = _draw(axes, outlines, layer, scale, aspect)
+            axes.set_title(title, fontsize=8, fontweight="normal")
+        figure.colorbar(
+            drawn,
+            ax=list(row),
+            label=unit,
+            format=FuncFormatter(short),
+            pad=0.01,
+            aspect=12,
+            extend="max" if beyond else "neither",
+        )
     return figure
 
 
@@ -83,8 +70,10 @@ def _scale(values: Array, from_zero: bool) -> tuple[Normalize, bool]:
     known = values[np.isfinite(values)]
     if not known.size:
         return Normalize(0, 1), False
-    low, most = min(known.min(), 0) if from_zero else known.min(), np.quantile(known, 0.995)
-    beyond = known.size > 400 and 0 < most - low < (known.max() - low) / 1.5
+    low = min(known.min(), 0) if from_zero else known.min()
+    above = known[known > low]
+    most = np.quantile(above, 0.995) if above.size else low
+    beyond = above.size > 400 and 0 < most - low < (known.max() - low) / 1.5
     return Normalize(low, most if beyond else known.max()), bool(beyond)
 
 

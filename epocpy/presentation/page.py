@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -14,7 +13,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from epocpy.io.files import replacing
-from epocpy.presentation.style import house_style
+from epocpy.presentation.style import png
 from epocpy.presentation.words import Figures, Flagged, number
 from epocpy.version import __version__
 
@@ -40,12 +39,9 @@ class Section:
         self.blocks.append(("items", list(items)))
 
     def figure(self, figure: Figure, caption: str) -> None:
-        picture = io.BytesIO()
-        with house_style():
-            figure.savefig(picture, format="png", dpi=130)
-        png = base64.b64encode(picture.getvalue()).decode()
+        text = base64.b64encode(png(figure, 130)).decode()
         self.blocks.append(
-            ("figure", {"png": png, "width": round(figure.get_figwidth() * 98), "caption": caption})
+            ("figure", {"png": text, "width": round(figure.get_figwidth() * 98), "caption": caption})
         )
 
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "") -> None:

@@ -17,18 +17,18 @@ from epocpy.io.files import replacing
 from epocpy.io.result import Result
 from epocpy.presentation.statistics import Trace, is_timed, mean, quantiles, sampled, stock_traces, traces
 from epocpy.presentation.style import GREY, colour, house_style, legend, panels
+from epocpy.presentation.times import MANY_YEARS, time_axis, year_openings, yearly_means
 
 MOST_PANELS = 60
 MOST_LINES = 12
-MOST_POINTS = 1500
+_WITHOUT_ZERO = ("degC", "K")  # units whose axis need not begin at zero
 
 
 def band(
     axes: Axes, times: Array, values: Array, weights: Array, tint: str, *, until: float | None = None
 ) -> Any:
     """The median of `(member, time)` with 50% and 90% bands; as steps, for intervals that run `until`."""
-    stride = -(-len(times) // MOST_POINTS)
-    times, levels = times[::stride], quantiles(values[:, ::stride], weights)
+    levels = quantiles(values, weights)
     known = ~np.isnan(levels[2])
     times, levels = times[known], levels[:, known]
     if until is not None and known.any():
@@ -44,11 +44,30 @@ def band(
                 lw=0,
                 step=None if until is None else "post",
             )
-    if levels.size and levels.min() >= 0:
-        axes.update_datalim([(times[0], 0)])
     (line,) = axes.plot(times, levels[2], color=tint, drawstyle="default" if until is None else "steps-post")
-    line.sticky_edges.y.append(0)
+    if len(times) > 150:
+        line.set_linewidth(1.0)
     return line
+
+
+def from_zero(axes: Axes) -> None:
+    """Begin the axis at zero unless something lies below it, and leave room above."""
+    low, high = axes.dataLim.intervaly
+    if np.isfinite(high) and low >= -1e-9 * high:
+        axes.set_ylim(0, 1.1 * high or 1)
+
+
+def is_seasonal(trace: Trace, by_area: bool) -> bool:
+    """Whether the first member of a stock or state has seasons that would hide its trend."""
+    lines = trace.array.values[0].T if by_area else trace.total()[:1]
+    times = trace.array["time"].values
+    return "until" not in trace.array.attrs and any(yearly_means(times, line) for line in lines)
+
+
+def _add_yearly_mean(axes: Axes, line: Any) -> None:
+    if means := yearly_means(*line.get_data()):
+        line.set(alpha=0.4, linewidth=0.8)
+        axes.plot(*means, color=line.get_color())
 
 
 def trajectories(
@@ -57,8 +76,12 @@ def trajectories(
     groups: Mapping[str, Array] | None = None,
     *,
     by_area: bool = False,
+    yearly: bool = False,
 ) -> Figure:
-    """A panel for each trace, or for each of its areas. `groups` picks the members of each line."""
+    """A panel for each trace, or for each of its areas. `groups` picks the members of each line.
+
+    `yearly` draws the yearly mean of a single member over its seasons.
+    """
     cells: list[tuple[str, Trace, Array]] = []
     for trace in shown:
         if by_area:
@@ -76,14 +99,21 @@ def trajectories(
         )
     columns = 5 if len(cells) > 12 else 4 if len(cells) in (4, 7, 8) or len(cells) > 9 else 3
     with house_style():
-        figure, grid = panels([title for title, _, _ in cells], columns, 2.4 if columns < 4 else 1.8)
+        figure, grid = panels(
+            [title for title, _, _ in cells], columns, 2.4 if columns < 4 else 1.8, plain=True
+        )
         lines = {}
         for index, (axes, (_, trace, values)) in enumerate(zip(grid, cells, strict=True)):
             if index % columns == 0 or trace.unit != cells[index - 1][1].unit:
                 axes.set_ylabel("" if trace.unit == "1" else trace.unit)
+            times, until = trace.array["time"].values, trace.array.attrs.get("until")
             for number, (label, chosen) in enumerate((groups or {"": np.arange(len(weights))}).items()):
-                times, until = trace.array["time"].values, trace.array.attrs.get("until")
                 lines[label] = band(axes, times, values[chosen], weights[chosen], colour(number), until=until)
+            if yearly and until is None:
+                _add_yearly_mean(axes, axes.lines[0])
+            if trace.unit not in _WITHOUT_ZERO:
+                from_zero(axes)
+            time_axis(axes, times[0], until or times[-1], 6 if columns < 4 else 4)
         if groups:
             legend(figure, lines)
     return figure
@@ -96,6 +126,7 @@ def budget_figure(budgets: Mapping[str, xr.DataArray], weights: Array) -> Figure
             list(budgets),
             1 if len(budgets) == 1 else 2 if len(budgets) < 5 else 4,
             3.0 if len(budgets) < 5 else 1.9,
+            plain=True,
         )
         tints: dict[str, str] = {}
         drawn: dict[str, Any] = {}
@@ -104,12 +135,10 @@ def budget_figure(budgets: Mapping[str, xr.DataArray], weights: Array) -> Figure
             totals = np.vstack(
                 [np.zeros(budget.sizes["term"]), np.cumsum(mean(budget.values, weights), axis=0)]
             )
-            if len(edges) > 240:  # too many steps to tell apart, so show years, or else longer stretches
-                years = np.flatnonzero(np.diff(np.floor(edges + 1e-9), prepend=-np.inf))
-                kept = np.union1d(
-                    years if len(years) > 8 else np.arange(0, len(edges), len(edges) // 120), [len(edges) - 1]
-                )
-                edges, totals = edges[kept], totals[kept]
+            kept = year_openings(edges[:-1])
+            if len(kept) < MANY_YEARS:
+                kept = np.arange(0, len(edges) - 1, max(1, len(edges) // 120))
+            edges, totals = edges[[*kept, -1]], totals[[*kept, -1]]
             rates = np.diff(totals, axis=0) / np.diff(edges)[:, None]
             floors = {1: np.zeros(len(rates)), -1: np.zeros(len(rates))}
             for term, rate in zip(budget["term"].values.tolist(), rates.T, strict=True):
@@ -120,10 +149,11 @@ def budget_figure(budgets: Mapping[str, xr.DataArray], weights: Array) -> Figure
                         floor + part, edges, baseline=floor.copy(), fill=True, color=tint, alpha=0.85, lw=0
                     )
                     floor += part
-            drawn["net change"] = axes.stairs(rates.sum(axis=1), edges, baseline=None, color="black", lw=1)
+            net = axes.stairs(rates.sum(axis=1), edges, baseline=None, color="black", lw=0.8)
+            time_axis(axes, edges[0], edges[-1], 6 if len(budgets) < 5 else 4)
             axes.set_ylabel("t/yr")
             axes.use_sticky_edges = False
-        legend(figure, drawn)
+        legend(figure, {**drawn, "net change": net})
     return figure
 
 

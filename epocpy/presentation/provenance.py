@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 from epocpy.engine.failures import Failure
@@ -11,7 +12,7 @@ from epocpy.io.result import Result
 from epocpy.presentation.page import Page, Section
 from epocpy.presentation.words import Figures, field_rows, given
 
-MOST_NAMED = 8
+MOST_LETTERS = 80
 
 
 def add_failures(page: Page, failures: Sequence[Failure], members: int) -> None:
@@ -35,17 +36,18 @@ def add_failures(page: Page, failures: Sequence[Failure], members: int) -> None:
     section.table(["Element", "Field", "Members", "First at", "Member", "Area", "What happened"], rows)
 
 
-def assumptions(manifest: Mapping[str, Any]) -> list[str]:
+def assumptions(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The keys that are assumed for each reason, as many as fit a line or two, and that reason."""
     keys: dict[str, list[str]] = defaultdict(list)
     for key, field in manifest["fields"].items():
         if field["assumed"]:
             keys[field["assumed"]].append(key)
-    return [
-        f"{', '.join(alike)}: {reason}."
-        if len(alike) <= MOST_NAMED
-        else f"{', '.join(alike[:3])} and {len(alike) - 3} more, each marked under Parameters: {reason}."
-        for reason, alike in keys.items()
-    ]
+    rows = []
+    for reason, alike in keys.items():
+        named = max(1, sum(length <= MOST_LETTERS for length in accumulate(map(len, alike))))
+        rest = f" and {len(alike) - named} more" * (named < len(alike))
+        rows.append((", ".join(alike[:named]) + rest, reason))
+    return rows
 
 
 def add_notes(section: Section, manifest: Mapping[str, Any]) -> None:
@@ -54,7 +56,7 @@ def add_notes(section: Section, manifest: Mapping[str, Any]) -> None:
         section.items(manifest["notes"])
     if assumed := assumptions(manifest):
         section.heading("Assumed values")
-        section.items(assumed)
+        section.table(["Values", "Why"], assumed)
 
 
 def add_parameters(page: Page, result: Result) -> None:

@@ -64,6 +64,11 @@ class Trace:
     def areas(self) -> list[str]:
         return [str(area) for area in self.array["area"].values]
 
+    @property
+    def changes(self) -> bool:
+        values = self.array.values
+        return not np.allclose(values, values[:, :1], rtol=1e-9, atol=0, equal_nan=True)
+
     def total(self) -> Array:
         values = self.array.values
         known = ~np.isnan(values)

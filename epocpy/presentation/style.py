@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -42,6 +44,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 9.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # which spares a search for each title's place
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
     "axes.spines.top": False,
@@ -66,6 +69,20 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class Picture(Figure):
+    """A figure that shows itself in Jupyter, as a plain one does only once pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self, 90)
+
+
+def png(figure: Figure, dpi: int) -> bytes:
+    picture = io.BytesIO()
+    with house_style():
+        figure.savefig(picture, format="png", dpi=dpi)
+    return picture.getvalue()
+
+
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
@@ -82,20 +99,46 @@ def clipped(text: str, length: int = 34) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
+def wrapped(title: str, length: int) -> str:
+    """On two lines if need be. The end of a title tells it from its neighbours, so that is kept."""
+    if len(title) <= length:
+        return title
+    head, _, tail = title.partition(": ")
+    lines = [f"{head}:", tail] if tail else textwrap.wrap(title, length) or [""]
+    return "\n".join(
+        line if len(line) <= length else f"…{line[1 - length :]}" for line in (lines[0], " ".join(lines[1:]))
+    ).strip()
+
+
 def panels(
-    titles: Sequence[str], columns: int = 3, height: float = 2.3, **options: Any
+    titles: Sequence[str], columns: int = 3, height: float = 2.3, *, plain: bool = False, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with a titled panel for each title. Call it, and draw, inside `house_style`."""
+    """A figure with a titled panel for each title. Call it, and draw, inside `house_style`.
+
+    `plain` panels have at most a unit beside them, so their margins can be fixed, which is far quicker.
+    """
     columns = max(1, min(columns, len(titles)))
-    rows = math.ceil(len(titles) / columns)
-    figure = Figure((WIDTH if columns > 1 else WIDTH * 0.66, rows * height + 0.35), layout="constrained")
+    rows, shown = math.ceil(len(titles) / columns), [wrapped(title, 105 // columns) for title in titles]
+    width = WIDTH if columns > 1 else WIDTH * 0.66
+    figure = Picture((width, rows * height + 0.35), layout=None if plain else "constrained")
+    if plain:
+        above = 0.42 if any("\n" in title for title in shown) else 0.27
+        beside, between, tall = 0.7, above + 0.3, figure.get_figheight()
+        figure.subplots_adjust(
+            left=beside / width,
+            right=1 - 0.25 / width,
+            bottom=0.28 / tall,
+            top=1 - above / tall,
+            wspace=beside / ((width - 0.25) / columns - beside),
+            hspace=between / (tall / rows - between),
+        )
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in grid[len(titles) :]:
         axes.remove()
-    for axes, title in zip(grid, titles, strict=False):
-        axes.set_title(clipped(title, 120 // columns))
+    for axes, title in zip(grid, shown, strict=False):
+        axes.set_title(title)
         axes.yaxis.set_major_formatter(FuncFormatter(short))
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_locator(MaxNLocator(5 if columns < 4 else 4, steps=[1, 2, 2.5, 5, 10]))
         axes.margins(x=0)
     return figure, grid[: len(titles)]
@@ -103,9 +146,17 @@ def panels(
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     """One legend under the whole figure, from labels to what was drawn."""
-    figure.legend(
-        list(entries.values()),
-        [clipped(label) for label in entries],
-        loc="outside lower center",
-        ncols=min(len(entries), 7),
-    )
+    labels = [clipped(label, 60) for label in entries]
+    inches = 0.75 + 0.075 * max(map(len, labels), default=0)
+    columns = max(1, min(len(labels), int(figure.get_figwidth() / inches)))
+    if is_fixed := figure.get_layout_engine() is None:
+        tall, room, margins = (
+            figure.get_figheight(),
+            0.12 + 0.2 * math.ceil(len(labels) / columns),
+            figure.subplotpars,
+        )
+        figure.set_figheight(tall + room)
+        bottom, top = ((edge * tall + room) / (tall + room) for edge in (margins.bottom, margins.top))
+        figure.subplots_adjust(bottom=bottom, top=top)
+    place: Any = "lower center" if is_fixed else "outside lower center"
+    figure.legend(list(entries.values()), labels, loc=place, ncols=columns)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from numbers import Integral
 from typing import Any
@@ -42,6 +43,13 @@ def percent(share: float) -> Figures:
     if 0 < share < 0.0005:
         return Figures("<0.1%")
     return Figures(f"{share:,.0%}" if abs(share) >= 0.0995 or not share else f"{share:.1%}")
+
+
+def short_names(nodes: Mapping[str, str]) -> dict[str, str]:
+    """Each "element/stock" as just the stock, where that names no other."""
+    own = {node: node.removeprefix(f"{element}/") for node, element in nodes.items()}
+    counts = Counter(own.values())
+    return {node: name if counts[name] == 1 else node for node, name in own.items()}
 
 
 def given(value: Any) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import epocpy as ep
 from epocpy.plugins.ewe.balanced import Balanced
-from epocpy.presentation.style import COLOURS, GREY, WIDTH, clipped, house_style, legend
+from epocpy.presentation.style import COLOURS, GREY, WIDTH, Picture, clipped, house_style, legend
 from epocpy.toolkit import ratio
 
 LABEL_HEIGHT = 0.5  # inches for a group and its name
@@ -41,7 +41,7 @@ def flow_diagram(balance: Balanced, path: str | Path | None = None) -> Figure:
         ),
     }
     with house_style():
-        figure = Figure(figsize=(WIDTH, height), layout="constrained")
+        figure = Picture(figsize=(WIDTH, height), layout="constrained")
         axes = figure.add_subplot()
         prey, eater = np.nonzero(share >= LEAST_SHARE)
         lines = [[(x[i], level[i]), (x[j], level[j])] for i, j in zip(prey, eater, strict=True)]
@@ -98,7 +98,7 @@ def impact_figure(balance: Balanced) -> Figure:
     names, most = [clipped(name, 26) for name in impact.index], float(np.abs(impact.to_numpy()).max()) or 1.0
     with house_style():
         side = min(4 + 0.2 * len(names), WIDTH)
-        figure = Figure(figsize=(side, side * 0.9), layout="constrained")
+        figure = Picture(figsize=(side, side * 0.9), layout="constrained")
         axes, size = figure.add_subplot(), min(9, 480 / len(names))
         image = axes.imshow(impact.to_numpy(), cmap="RdBu", vmin=-most, vmax=most)
         axes.set_xticks(range(len(names)), names, rotation=90, size=size)

@@ -30,7 +30,7 @@ def add_outputs(universe: ep.Universe, community: SchoolCommunity, maps_every: A
     totals = [f"{name}.{field}" for field in (*_MEANS.values(), *_WEIGHTED, *_SUMS, "school_count")]
     universe.add(Recorder("totals", fields=totals, flows=False, every=community.every))
     universe.add(Recorder("maps", fields=[f"{name}.biomass"], every=maps_every))
-    universe.featured += [f"{name}.{field}" for field in ("counted_biomass", "catch", "trophic_level")]
+    universe.featured += [f"{name}.{field}" for field in ("counted_biomass", "trophic_level")]
 
 
 def annual(result: ep.Result, community: str = "fish") -> xr.Dataset:
@@ -79,9 +79,7 @@ def diets(result: ep.Result, community: str = "fish", since: float | None = None
 
 def community_figure(result: ep.Result, community: str = "fish", since: float | None = None) -> Figure:
     """The size spectrum and the diets after the time `since`, as means across members."""
-    from matplotlib.figure import Figure
-
-    from epocpy.presentation.style import WIDTH, clipped, colour, house_style
+    from epocpy.presentation.style import WIDTH, Picture, clipped, colour, house_style
 
     spectrum = result[f"{community}.size_spectrum"].isel(time=slice(1, None))
     spectrum = spectrum.isel(time=spectrum["time"].values > (-np.inf if since is None else since + 1e-9))
@@ -91,7 +89,7 @@ def community_figure(result: ep.Result, community: str = "fish", since: float | 
     shares = diets(result, community, since).weighted(result.weights).mean("member")
     species, foods = ([clipped(name, 22) for name in shares[axis].values] for axis in ("species", "food"))
     with house_style():
-        figure = Figure((WIDTH, 4.8), layout="constrained")
+        figure = Picture((WIDTH, 4.8), layout="constrained")
         left, right = figure.subplots(1, 2)
         # The first class starts at 0, which a log axis cannot show.
         lengths, shown = spectrum["length"].values[1:], np.where(tonnes > 0, tonnes, np.nan)[:, 1:]

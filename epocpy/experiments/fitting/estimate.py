@@ -193,6 +193,11 @@ class Fit:
 
         return write_fit_report(self, Path(path))
 
+    def _repr_html_(self) -> str:
+        from epocpy.presentation.notebook import fit_html
+
+        return fit_html(self)
+
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         name = self.problem.universe.name
