@@ -12,9 +12,22 @@ from epocpy.plugins.ersem import Planktivore, Plankton
 from epocpy.plugins.ersem.pools import GROUPS
 from epocpy.plugins.feeding import Holling
 
-# Near the state that the default box returns to each January.
+# Assumed: a temperate shelf sea in winter, before any nutrients have settled to its bed.
 WINTER_NUTRIENTS = {"ammonium": 0.5, "nitrate": 4.0, "phosphate": 0.2, "silicate": 4.0}
 WINTER_CARBON = dict(zip(GROUPS, (7, 7, 30, 7, 35, 23, 8, 23, 23, 1700, 70, 27, 8), strict=True))
+# The state to which the default box, begun from that one, returns each January.
+_EACH_JANUARY = {
+    "carbon": [7.1, 6.66, 29.3, 7.49, 35.6, 23.1, 7.5, 22.6, 22.2, 1630, 75.4, 28.8, 7.87],
+    "nitrogen": [0.096, 0.098, 0.684, 0.11, 0.534, 0.492, 0.179, 0.364, 0.186, 0, 1.23, 0.534, 0.076],
+    "phosphorus": [0.004, 0.004, 0.019, 0.005, 0.059, 0.025, 0.008, 0.022, 0.011, 0, 0.051, 0.022, 0.007],
+    "silicon": {"diatoms": 0.213, "medium_detritus": 0.324, "large_detritus": 0.127, "*": 0},
+    "chlorophyll": [0.241, 0.291, 1.27, 0.298],
+    "nutrients": {"ammonium": 0.293, "nitrate": 0.745, "phosphate": 0.087, "silicate": 2.37},
+    "bed_carbon": [24, 3160, 1730],
+    "bed_nitrogen": [0.34, 45.2, 24.7],
+    "bed_phosphorus": [0.019, 2.63, 0.833],
+    "bed_silicon": [0, 35.2, 0],
+}
 FISH_FOOD = ("plankton/mesozooplankton", "plankton/microzooplankton")
 
 
@@ -105,9 +118,13 @@ def universe(
         space=ep.Space({"box": 1.0}),
         every=every,
         description="Four algae, three grazers, bacteria, detritus and the bed in one closed box of 1 km².",
-        notes=["The default weather and first state are synthetic, and stand for no real place."],
+        notes=[
+            "The default weather and first state are synthetic, and stand for no real place.",
+            "The box starts on its yearly cycle, which has no spring bloom. With other weather, another "
+            "depth or fish, the first year is spin-up.",
+        ],
     )
-    add_plankton(model, temperature, shortwave, depth=depth, every=every)
+    add_plankton(model, temperature, shortwave, depth=depth, every=every, **_EACH_JANUARY)
     if fish:
         add_fish(model, fish)
     return model

@@ -51,7 +51,8 @@ def universe(
         description="Penguins fetch krill for their chicks as it drifts past a fleet and their colony.",
         notes=[
             "Every value is invented. The structure follows the FAO review's account of Mangel and Switzer "
-            "(1998)."
+            "(1998).",
+            "Its point is the chicks: a fishery upstream of the colony starves many, and one downstream few.",
         ],
     )
     # 1 m/s is 86.4 km a day.

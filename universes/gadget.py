@@ -68,8 +68,7 @@ def universe(
     _add_cod(sea, sigma)
     _add_whales(sea)
     _add_fleets(sea, cod_rate, capelin_rate, whale_catch)
-    for key in ("young cod.mortality", "cod.mortality", "capelin.mortality", "minke.mortality"):
-        sea.assume(key, "invented, like every other value here")
+    sea.assume_all("invented for the example")
     return sea
 
 

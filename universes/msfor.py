@@ -28,4 +28,5 @@ def universe(
         raise ep.ModelError(f"found assessment={assessment!r:.60}; expected what msvpa() returns")
     model = projection(assessment or example().assessment(), years, recent=recent, effort=effort, sigma=sigma)
     model.description = "A projection from a multispecies VPA, with constant rations and suitabilities."
+    model.citations.append("MSVPA and MSFOR, as in Plagányi (2007), FAO Fisheries Technical Paper 477.")
     return model if assessment else mark_invented(model)

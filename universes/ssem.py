@@ -22,8 +22,9 @@ SEKINE = (
 NOTES = (
     "The bay, its weather, its currents and its fish are invented.",
     "SSEM's own equations were not available. This universe has the processes that the FAO review lists for "
-    "it, "
-    "with ERSEM-type plankton; it is no reproduction of that program.",
+    "it, with ERSEM-type plankton; it is no reproduction of that program.",
+    "The bay starts as open-sea water. The river's load and the fish's grazing then turn it over to large "
+    "algae, which grow more than tenfold and level off after about five years.",
 )
 
 

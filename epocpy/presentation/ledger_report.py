@@ -96,7 +96,7 @@ class Ledger:
         caption += " Fleets are orange." * any(map(self._is_fleet, joined))
         caption += " ↻ marks a cannibal." * any(consumer == prey for consumer, prey in manifest["web"])
         if apart := [names[node] for node in manifest["nodes"] if node not in joined]:
-            caption += f" In no feeding link: {', '.join(apart)}."
+            caption += f" Left out, having no link: {', '.join(apart)}."
         section.figure(web_figure(manifest, self.taken), caption)
         links = {
             (link["consumer"], prey): link for link in manifest["links"].values() for prey in link["prey"]

@@ -113,7 +113,7 @@ def _trajectories(page: Page, view: View, stocks: Sequence[Trace], featured: Seq
     if not (stocks or featured or others):
         return
     section = page.section("Trajectories")
-    view.draw(section, stocks, "Each stock" + ", in all areas together" * _has_areas(stocks) + ".")
+    view.draw(section, stocks, "All areas together." * _has_areas(stocks))
     view.draw(section, featured, _meanings(featured))
     if others:
         view.draw(section.folded("Other recorded fields") if stocks else section, others, _meanings(others))
@@ -124,9 +124,10 @@ def _has_areas(shown: Sequence[Trace]) -> bool:
 
 
 def _meanings(shown: Sequence[Trace]) -> str:
-    told = [f"{str(t.array.name).rpartition('.')[2]}: {t.array.attrs.get('long_name', '')}." for t in shown]
+    fields = {str(t.array.name).rpartition(".")[2]: t.array.attrs.get("long_name", "") for t in shown}
+    told = [f"{name}: {meaning}." for name, meaning in fields.items() if meaning not in ("", name)]
     pooled = ["Amounts are summed over areas, and other fields averaged."] * _has_areas(shown)
-    return " ".join([*dict.fromkeys(told), *pooled])
+    return " ".join([*told, *pooled])
 
 
 def _by_area(page: Page, view: View, stocks: Sequence[Trace]) -> None:

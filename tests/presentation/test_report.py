@@ -6,7 +6,12 @@ import pytest
 import epocpy as ep
 from epocpy.plugins.biota import Logistic
 from epocpy.plugins.fishery import Fleet, Harvest
+from epocpy.presentation.ledger_report import Ledger
+from epocpy.presentation.page import Page
 from epocpy.presentation.statistics import quantiles, traces
+from epocpy.presentation.style import wrapped
+from epocpy.presentation.times import moments, spread_over, yearly_means
+from epocpy.presentation.view import View
 from epocpy.presentation.words import number
 from support import SEA, Mirror, bay, refusal, universe
 
@@ -26,15 +31,15 @@ def test_the_report_is_whole_self_contained_and_keeps_names_as_text(tmp_path):
     page = ep.open_result(saved).report(tmp_path / "r.html").read_text("utf-8")
     sections = [
         "Summary",
-        "Food web",
-        "Calendar",
         "Trajectories",
         "By area",
         "Maps",
         "Catches",
+        "Food web",
         "Budgets",
         "Shortfalls",
         "Failures",
+        "Calendar",
         "Parameters",
         "Citations",
     ]
@@ -73,3 +78,83 @@ def test_quantiles_follow_the_weights_and_leave_out_nan():
 )
 def test_numbers_are_rounded_to_three_figures(value, text):
     assert number(value) == text
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """Figures as they are put on a page, which is spared the cost of drawing them."""
+    figures = []
+    monkeypatch.setattr("epocpy.presentation.page.png", lambda figure, dpi: figures.append(figure) or b"")
+    return figures
+
+
+def section_of(result, add):
+    page = Page("")
+    add(Ledger(View(result)), page)
+    return page.sections[0] if page.sections else None
+
+
+def rows_of(section):
+    table = next(block for kind, block in section.blocks if kind == "table")
+    return [[text for text, _ in row] for row in table["rows"]]
+
+
+def test_fleets_on_different_clocks_add_up_to_a_stocks_catch(drawn):
+    model = ep.Universe("bank", 2000, 2010)
+    model.add(Logistic("cod", rate=1, capacity=1e3, biomass=1e3))
+    model.add(Fleet("monthly", catch=ep.Series({2000: 12, 2004.5: 24}, outside="hold"), every="1 month"))
+    model.add(Fleet("seldom", catch=5, every="30 months"))
+    model.add(Fleet("idle", catch=0))
+    for fleet in ("monthly", "seldom", "idle"):
+        model.link(fleet, "cod", Harvest())
+    section = section_of(model.run(), Ledger.add_catches)
+    assert rows_of(section) == [["cod", "monthly", "18.6", "186"], ["cod", "seldom", "5", "50"]]
+    years, rates = drawn[0].axes[0].lines[0].get_data()
+    np.testing.assert_allclose(years, range(2000, 2011))
+    np.testing.assert_allclose(rates[:-1], [17] * 4 + [23] + [29] * 5)
+
+
+def test_a_community_at_rest_reports_the_catches_of_its_balance(drawn):
+    rows = rows_of(section_of(ep.load("ecosim", years=2).run(), Ledger.add_catches))
+    # Landings and discards in the model's table, times its 10,000 km².
+    assert rows[:2] == [
+        ["Herring", "within ecosim", "19,000", "38,000"],
+        ["Flatfish", "within ecosim", "5,500", "11,000"],
+    ]
+
+
+def test_a_budget_of_nothing_but_rounding_is_not_drawn(drawn):
+    model = ep.Universe("bank", 2000, 2005)
+    model.add(Logistic("cod", rate=1, capacity=1e3, biomass=1e3 + 1e-10))
+    model.add(Fleet("idle", catch=0))
+    model.link("idle", "cod", Harvest())
+    assert section_of(model.run(), Ledger.add_budgets) is None
+
+
+@pytest.mark.parametrize(
+    ("times", "texts"),
+    [
+        ([2000, 2010], ["2000", "2010"]),
+        ([2000, 2001.5], ["Jan 2000", "Jul 2001"]),
+        ([2000, 2000 + 59 / 365], ["1 Jan 2000", "1 Mar 2000"]),
+        ([0, 2.5], ["0", "2.5"]),
+    ],
+)
+def test_times_are_told_alike(times, texts):
+    assert moments(times) == texts
+
+
+def test_yearly_means_are_drawn_only_through_seasons():
+    times = 2000 + np.arange(121) / 12
+    middles, means = yearly_means(times, times + 9 * np.sin(2 * np.pi * times))
+    np.testing.assert_allclose([middles, means], [2000 + 5.5 / 12 + np.arange(10)] * 2)
+    assert yearly_means(times, 1.0 * (times > 2005)) is None
+
+
+def test_maps_compare_one_season():
+    times = 2000.25 + np.arange(121) / 12
+    np.testing.assert_allclose(times[spread_over(times, 4)], [2000.25, 2003.25, 2007.25, 2010.25])
+
+
+def test_a_long_title_keeps_what_tells_it_from_its_neighbours():
+    assert wrapped("ecosim.local_effort: Beam trawl", 21) == "ecosim.local_effort:\nBeam trawl"

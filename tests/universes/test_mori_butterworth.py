@@ -29,10 +29,23 @@ def whaling(tmp_path):
 
 
 def test_no_catch_no_change_and_k_is_derived_for_each_member():
-    result = ep.load("mori_butterworth").run({"r": [0.4, 0.6]})
+    result = ep.load("mori_butterworth", catches=False).run({"r": [0.4, 0.6]})
     np.testing.assert_allclose(result["krill.capacity"], [capacity(0.4), capacity(0.6)], rtol=1e-10)
     for key in ("krill.biomass", *(f"{name}.numbers" for name in PREDATORS)):
         np.testing.assert_allclose(result[key][:, -1], result[key][:, 0], rtol=1e-9)
+
+
+def test_the_stylised_whaling_is_taken_and_leaves_krill_to_the_others():
+    model = ep.load("mori_butterworth")
+    result = model.run()
+    assert "stylised" in model.assumptions["blue.catch"]
+    assert not any(result[f"{name}.uncaught"].any() for name in PREDATORS)
+    change = {
+        key: result[key].sel(time=1960).sum() / result[key][0, 0].sum()
+        for key in result
+        if "time" in result[key].dims
+    }
+    assert change["blue.numbers"] < 1 < min(change["krill.biomass"], change["crabeater_seals.numbers"])
 
 
 @pytest.mark.parametrize("n", [1, 2])

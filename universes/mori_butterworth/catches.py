@@ -1,8 +1,8 @@
-"""The user's tables of animals killed."""
+"""Animals killed: a stylised history, and the user's tables."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,23 @@ from epocpy.toolkit import listing, unknown
 
 REGIONS = ("Atlantic-Indian", "Pacific")
 _PLACES = {"atlantic-indian": 0, "atlantic": 0, "indian": 0, "pacific": 1}
+# Invented, in thousands of animals a year: whaling moves from each species to the next as it runs out.
+_STYLISED = {
+    "humpback": {1904: 0, 1911: 9, 1920: 1, 1935: 4, 1944: 0, 1960: 8, 1967: 0},
+    "blue": {1904: 0, 1922: 5, 1931: 18, 1944: 4, 1950: 6, 1970: 0},
+    "fin": {1904: 0, 1928: 7, 1937: 15, 1943: 7, 1956: 29, 1965: 8, 1976: 0},
+    "minke": {1965: 0, 1975: 8, 1984: 6, 1988: 0},
+}
+
+
+def stylised(numbers: Mapping[str, Sequence[float]]) -> dict[str, ep.Series]:
+    """Each species' catch is shared between the regions as its first numbers are."""
+    found = {}
+    for name, thousands in _STYLISED.items():
+        years, shares = range(min(thousands), max(thousands)), np.divide(numbers[name], sum(numbers[name]))
+        killed = 1e3 * np.interp(years, list(thousands), list(thousands.values()))
+        found[name] = ep.Series(years, np.outer(killed, shares), outside="zero")
+    return found
 
 
 def read_catches(
@@ -22,7 +39,7 @@ def read_catches(
     """Each species' catches by region, and notes on how they were read."""
     if not 0 <= pacific_share <= 1:
         raise ep.ModelError(f"found pacific_share={pacific_share!r}; expected a share from 0 to 1")
-    if given is None:
+    if given is None or given is False:
         return {}, ["No catches were given, so the balance of the first year is never disturbed."]
     found: dict[str, ep.Series] = {}
     notes: list[str] = []

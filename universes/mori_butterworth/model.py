@@ -11,9 +11,13 @@ from epocpy.plugins.biota import Logistic
 from epocpy.plugins.feeding import PatchHolling
 from epocpy.plugins.mori_butterworth import FedBreeder
 from epocpy.toolkit import ScenarioGroup, balanced
-from epocpy.universes.mori_butterworth.catches import REGIONS, read_catches
+from epocpy.universes.mori_butterworth.catches import REGIONS, read_catches, stylised
 
 ASSUMED = "the authors' estimate was not available"
+STYLISED = (
+    "The whaling is a stylised history, not the record, and no seals are killed. The model's point is what "
+    "follows: as the large whales are depleted, krill increases, and so do its other predators."
+)
 KRILL = (2.8e8, 8e7)  # t in each region
 # N in each region, μ, M, λ, and the mortality that crowding adds at those numbers
 PREDATORS = {
@@ -29,7 +33,7 @@ PREDATORS = {
 def universe(
     start: int = 1780,
     end: float = 2000,
-    catches: Any = None,
+    catches: Any = True,
     pacific_share: float = 0.2,
     r: Any = 0.4,
     n: float = 2,
@@ -38,12 +42,16 @@ def universe(
 
     start, end: the years run; all is in balance at `start`.
     catches: a table of animals killed, with a column for each species and perhaps a `region`; or files by
-        species, with a column for each region; or a list of those, of which the later overrule.
+        species, with a column for each region; or a list of those, of which the later overrule. True for a
+        stylised history of whaling; false for none.
     pacific_share: share of a catch that has no region which is put in the Pacific (assumed).
     r: krill growth a year (assumed).
     n: exponent of the feeding response.
     """
-    killed, notes = read_catches(catches, PREDATORS, pacific_share)
+    if catches is True:
+        killed, notes = stylised({name: own[0] for name, own in PREDATORS.items()}), [STYLISED]
+    else:
+        killed, notes = read_catches(catches, PREDATORS, pacific_share)
     model = ep.Universe(
         "mori_butterworth",
         start,
@@ -77,6 +85,10 @@ def universe(
         model.link(name, "krill", PatchHolling(ration_per_head=ep.ref(f"{name}.ration"), **own))
         for field in ("numbers", "birth_rate", "mortality", "crowding", "ration"):
             model.assume(f"{name}.{field}", ASSUMED)
+        if name in killed and catches is True:
+            model.assume(f"{name}.catch", "a stylised history, not the recorded catches")
+        elif name in killed:
+            model.featured.append(f"{name}.uncaught")
     for key in ("krill.biomass", "krill.rate"):
         model.assume(key, ASSUMED)
     return model

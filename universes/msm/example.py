@@ -74,7 +74,7 @@ def example(noise: float = 0.0, seed: int = 0) -> Example:
 
 def mark_invented(model: ep.Universe) -> ep.Universe:
     model.notes.insert(
-        0, "This fishery is invented, and its data are simulated. Give your own as `assessment`."
+        0, "This fishery is invented, and its data are simulated. The option 'assessment' takes your own."
     )
     for name in STOCKS:
         for field in ("numbers", "mortality", "growth.weight", "recruitment.recruits"):

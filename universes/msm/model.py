@@ -26,4 +26,7 @@ def universe(
         assessment or example(noise=1.0).truth, catch_sd=catch_sd, survey_sd=survey_sd, diet_sd=diet_sd
     )
     model.description = "A multispecies statistical model: catch at age, with predation by suitable biomass."
+    model.citations.append(
+        "The multispecies statistical model, as in Plagányi (2007), FAO Fisheries Technical Paper 477."
+    )
     return model if assessment else mark_invented(model)

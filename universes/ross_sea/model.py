@@ -73,7 +73,12 @@ def universe(
         stages=("predation", "top-up", "fishing", "advance"),
         description=DESCRIPTION,
         citations=[MORMEDE],
-        notes=["Each year's record is of the stocks just before that year's predation and fishing."],
+        notes=[
+            "Each year's record is of the stocks just before that year's predation and fishing.",
+            "Toothfish are the prey's only natural cause of death. So the prey increase as toothfish are "
+            "fished, which is the paper's finding, and in a projection they grow implausibly large.",
+            "The increases are not the paper's figures; the manual's validation page compares them.",
+        ],
     )
     model.add(
         biology.toothfish(grid, sigma, TOOTHFISH_BIOMASS if toothfish is None and not grid else toothfish)

@@ -273,7 +273,9 @@ def test_a_tracked_agent_is_seen_where_the_current_takes_it():
         Recorder("log", fields=["larva.track"]),
     )
     x, y = made.run()["larva.track"].values[0, :, 0].T
-    np.testing.assert_allclose([np.diff(x), np.diff(y)], [[0, 0], [np.degrees(3.65 / 6371.0088)] * 2], atol=1e-12)
+    np.testing.assert_allclose(
+        [np.diff(x), np.diff(y)], [[0, 0], [np.degrees(3.65 / 6371.0088)] * 2], atol=1e-12
+    )
 
 
 def test_a_replicate_is_the_same_alone_or_among_others():
