@@ -21,12 +21,13 @@ def epocpy_parts() -> Iterator[type]:
 
 
 def _is_gadget(path: Path) -> bool:
-    file = path / "inputs.json" if path.is_dir() else path
-    if file.suffix != ".json" or not file.is_file():
+    if path.is_dir():
+        return any(file.name.lower() == "inputs.json" for file in path.iterdir())
+    if path.suffix.lower() != ".json":
         return False
-    if file.name == "inputs.json":
+    if path.name.lower() == "inputs.json":
         return True
-    with file.open("rb") as stream:
+    with path.open("rb") as stream:
         return b'"step_months"' in stream.read(1 << 20).replace(b"\0", b"")
 
 

@@ -16,6 +16,12 @@ from epocpy.errors import ModelError, Problems, listing, unknown
 EARTH_RADIUS = 6371.0088  # km
 # An undivided piece of sea, by name and size. Areas made of the same patches are the same place.
 Patch: TypeAlias = tuple[str, float]
+MOST_AREAS = 2_000_000
+
+
+def check_area_count(count: int) -> None:
+    if count > MOST_AREAS:
+        raise ModelError(f"found {count:,} areas or cells; the limit for a space is {MOST_AREAS:,}")
 
 
 class Space:
@@ -35,6 +41,7 @@ class Space:
     ) -> None:
         if not hasattr(sizes, "items") or not len(sizes):
             raise ModelError(f"a space needs areas and their sizes, like {{'north': 1200}}; found {sizes!r}")
+        check_area_count(len(sizes))
         problems = Problems(
             f"area {name!r}: found the size {size!r}; expected a positive number of km2"
             for name, size in sizes.items()
@@ -87,6 +94,7 @@ class Space:
             )
         shape = (y.size - 1, x.size - 1)
         lap = shape[1] if np.ptp(x) > 360 - 1e-6 and shape[1] > 2 else shape[1] + 1
+        check_area_count(shape[0] * shape[1] if mask is None else np.count_nonzero(mask))
         wet = np.ones(shape, dtype=bool) if mask is None else np.asarray(mask, dtype=bool)
         if wet.shape != shape:
             raise ModelError(f"found a mask of shape {wet.shape}; expected (rows, columns) = {shape}")

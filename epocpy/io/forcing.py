@@ -14,8 +14,10 @@ from epocpy.errors import InputError, ModelError, ModelWarning, listing, unknown
 from epocpy.io import spellings
 from epocpy.io.files import existing
 from epocpy.io.tables import Table, read_table
+from epocpy.io.text import check_cells
 
 _TIME_HEADINGS = ("time", "date", "year", "season")
+_PARTS_OF_YEAR = {"month": 12, "quarter": 4}
 _TABLE_OPTIONS = ("encoding", "sheet", "decimal", "day_first")
 _CF_UNITS = {
     "degrees_c": "degC",
@@ -29,9 +31,9 @@ _CF_UNITS = {
 def read_series(path: str | Path, name: str | Sequence[str] | None = None, **options: Any) -> Series:
     """A series from a table or a NetCDF file. `options` are those of `Series` and `read_table`.
 
-    A table has a column of times ("time", "date", "year" or else its first; "year" may have "month"
-    beside it), and a column for each area or a single one for all; `name` picks among them. In NetCDF,
-    `name` is the variable, on a time axis and at most one other that names its areas.
+    A table has a column of times ("time", "date", "year" or else its first; "year" may have "month" or
+    "quarter" beside it), and a column for each area or a single one for all; `name` picks among them. In
+    NetCDF, `name` is the variable, on a time axis and at most one other that names its areas.
     """
     path = existing(path)
     with path.open("rb") as file:
@@ -57,14 +59,20 @@ def _from_table(table: Table, name: str | Sequence[str] | None) -> tuple[Any, An
             f"{table.path}: its first row holds data; expected headings, like 'year,north,south'"
         )
     times, used = table.times(when), {when}
-    if "month" in table and "year" in table and table.position("year") == when:
-        months = table.numbers("month")
-        if not np.isin(months, range(1, 13)).all():
-            raise InputError(f"{table.path}: its column 'month' must hold whole numbers from 1 to 12")
-        times, used = times + (months - 1) / 12, {when, table.position("month")}
+    for part, count in _PARTS_OF_YEAR.items():
+        if part in table and "year" in table and used == {table.position("year")}:
+            parts = table.numbers(part)
+            if len(odd := np.flatnonzero(~np.isin(parts, range(1, count + 1)))):
+                place = f"{table.path}, row {table.rows[odd[0]][0]}, column {part!r}"
+                raise InputError(
+                    f"{place}: found {parts[odd[0]]:g}; expected a whole number from 1 to {count}"
+                )
+            times, used = times + (parts - 1) / count, {when, table.position(part)}
     _check_gaps(table, times)
     wanted = [name] if isinstance(name, str) else name
-    columns = [table.position(one) for one in wanted] if wanted else sorted(set(table.data_columns) - used)
+    columns = (
+        [table.position(one) for one in wanted] if wanted else sorted(set(range(len(table.columns))) - used)
+    )
     if not columns:
         raise InputError(f"{table.path}: it has times but no values")
     if unnamed := [at + 1 for at in columns if not table.columns[at]]:
@@ -83,8 +91,7 @@ def _check_gaps(table: Table, times: Any) -> None:
         for at in np.flatnonzero(gaps > 1.8 * usual)[:1]:
             warnings.warn(
                 f"{table.path}: it has no rows between {ordered[at]:g} and {ordered[at + 1]:g}, which are "
-                "not taken "
-                "for zero; add them if they should be",
+                "not taken for zero; add them if they should be",
                 ModelWarning,
                 stacklevel=4,
             )
@@ -94,7 +101,7 @@ def _from_netcdf(path: Path, name: str | Sequence[str] | None) -> tuple[Any, Any
     import xarray as xr
 
     try:
-        data = xr.load_dataset(
+        opened = xr.open_dataset(
             path,
             decode_times=xr.coders.CFDatetimeCoder(use_cftime=True),
             decode_coords="all",
@@ -102,11 +109,14 @@ def _from_netcdf(path: Path, name: str | Sequence[str] | None) -> tuple[Any, Any
         )
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: it cannot be read as NetCDF ({error})") from error
-    names = [str(one) for one in data.data_vars]
-    if name is None and len(names) != 1:
-        raise InputError(f"{path}: it has the variables {listing(names)}; name the one to read")
-    if (name := name or names[0]) not in names:
-        raise InputError(f"{path}: {unknown('variable', name, names)}")
+    with opened:
+        names = [str(one) for one in opened.data_vars]
+        if name is None and len(names) != 1:
+            raise InputError(f"{path}: it has the variables {listing(names)}; name the one to read")
+        if (name := name or names[0]) not in names:
+            raise InputError(f"{path}: {unknown('variable', name, names)}")
+        check_cells(f"{path}, {name!r}", opened[name].size)
+        data = opened.drop_vars([other for other in names if other != name]).load()
     array = data[name]
     clocks = [
         d

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections import Counter
@@ -17,7 +16,8 @@ from epocpy.core.arrays import Array
 from epocpy.core.overlap import intersections, surface
 from epocpy.core.space import Space
 from epocpy.errors import InputError, ModelError, Problems, listing, unknown
-from epocpy.io.text import read_text
+from epocpy.io import spellings
+from epocpy.io.text import read_json, read_text, visible
 
 _NAME_KEYS = ("name", "label", "id")
 _SLIVER = 1e-3  # of the smaller area; hand-drawn neighbours overlap a little
@@ -44,7 +44,8 @@ def read_geojson(
             for wanted in (key, size):
                 if wanted is not None and wanted not in given:
                     raise InputError(f"{unknown('property', wanted, given)}; choose with name= or size=")
-            if not (label := " ".join(str(given[key]).replace("\0", "").split())):
+            written = f"{given[key]:.15g}" if isinstance(given[key], float) else str(given[key])
+            if not (label := " ".join(visible(written).replace("\0", "").split())):
                 raise InputError(f"its {key!r} is empty")
             pieces.setdefault(label, []).append(_outline(feature.get("geometry")))
             if size is not None:
@@ -65,10 +66,7 @@ def read_geojson(
 
 
 def _features(path: str | Path, encoding: str | None) -> list[dict[str, Any]]:
-    try:
-        document = json.loads(read_text(path, encoding))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: it cannot be read as JSON ({error})") from error
+    document = read_json(path, encoding)
     kind = document.get("type") if isinstance(document, dict) else None
     features = [document] if kind == "Feature" else document.get("features") if kind else None
     listed = isinstance(features, list) and features
@@ -89,7 +87,7 @@ def _outline(geometry: Any) -> Any:
         raise InputError(f"its geometry is {kind!r}; expected a Polygon or MultiPolygon")
     try:
         polygon = shapely.force_2d(shapely.geometry.shape(geometry))
-    except (KeyError, TypeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, OverflowError, shapely.errors.ShapelyError) as error:
         raise InputError(f"its coordinates make no polygon ({error})") from error
     for ring in shapely.get_rings(shapely.get_parts(polygon)):
         x, y = shapely.get_coordinates(ring).T
@@ -98,8 +96,7 @@ def _outline(geometry: Any) -> Any:
         if ((np.abs(np.diff(x)) > 180) & (np.abs(np.diff(x)) < 360)).any():
             raise InputError(
                 "a side spans more than 180° of longitude; if it crosses the date line, cut it there or "
-                "count "
-                "longitude from 0 to 360"
+                "count longitude from 0 to 360"
             )
     if polygon.is_empty or not polygon.is_valid:
         raise InputError(f"its polygon is empty or invalid ({shapely.is_valid_reason(polygon)})")
@@ -216,10 +213,10 @@ class _Entries:
 
 def _numbers(words: list[str], width: int) -> list[float]:
     try:
-        numbers = [float(word.replace("−", "-")) for word in words]
-    except ValueError:
+        numbers = [spellings.number(word, spellings.USUALLY_POINT) for word in words if "," not in word]
+    except spellings.Unreadable:
         numbers = []
-    if len(numbers) != width or not all(map(math.isfinite, numbers)):
+    if not len(numbers) == len(words) == width:
         raise InputError(f"found {' '.join(words)!r}; expected {'a number' if width == 1 else 'two numbers'}")
     return numbers
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import read_text
+from epocpy.io import read_text, spellings
 from epocpy.plugins.assessment.catch_at_age import CatchAtAge, TuningSeries
 from epocpy.toolkit import listing
 
@@ -25,7 +26,15 @@ _FILES = {
     "surveys": ("survey", "fleet", "tun"),
 }
 _NEEDED = ("catch", "stock_weight", "mortality")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?|NA")
+_PADDING = " \t,;"
+
+
+def _is_figure(word: str) -> bool:
+    return word == "NA" or spellings.is_number(word)
+
+
+def _starts_with_figure(line: str) -> bool:
+    return _is_figure(re.split(r"[\s,;]+", line)[0])
 
 
 class _Lines:
@@ -33,8 +42,13 @@ class _Lines:
 
     def __init__(self, path: Path) -> None:
         self.path, self.number = path, 1
-        lines = enumerate(read_text(path).replace("\x1a", "").splitlines(), 1)
-        self._left = [(number, line) for number, line in lines if number > 1 and line.strip(" \t,")][::-1]
+        lines = enumerate(read_text(path).splitlines(), 1)
+        self._left = [(number, line) for number, line in lines if line.strip(_PADDING) or number == 1][:0:-1]
+        # Commas part the numbers, unless some row shows them inside numbers that something else parts.
+        rows = [re.split(r"[\s;]+", line.strip(_PADDING)) for _, line in self._left]
+        words = [word for row in rows if len(row) > 1 and all(map(_is_figure, row)) for word in row]
+        self._commas_part = not any(re.search(r"\d,\d", word) for word in words)
+        self._decimal = "." if self._commas_part else spellings.decimal_mark(words, " ")
 
     def __bool__(self) -> bool:
         return bool(self._left)
@@ -46,18 +60,20 @@ class _Lines:
         if not self._left:
             raise self.error(f"the file ends here; expected {what}")
         self.number, line = self._left.pop()
-        return line.strip(" \t,")
+        return line.strip(_PADDING)
 
     def numbers(self, what: str) -> list[float]:
         line, found = self.text(what), list[float]()
-        if re.search(r"\d,\d", line) and re.search(r"\d\s+\d", line):
-            raise self.error("it has commas within its numbers; write them with a decimal point")
-        for word in re.split(r"[\s,]+", line):
-            if not _NUMBER.fullmatch(word):
-                if not found or re.match(r"[-+−.]?\d", word):
-                    raise self.error(f"found {word!r}; expected {what}")
-                break
-            found.append(np.nan if word == "NA" else float(word.lower().replace("d", "e")))
+        if re.search(r"\d\s*([,;])\s*\1\s*-?\d" if self._commas_part else r"\d\s*;\s*;\s*-?\d", line):
+            raise self.error(f"a cell of {what} is blank; a blank is not taken for zero")
+        for column, word in enumerate(re.split(r"[\s;,]+" if self._commas_part else r"[\s;]+", line), 1):
+            try:
+                found.append(np.nan if word == "NA" else spellings.number(word.strip('"'), self._decimal))
+            except spellings.Unreadable as error:
+                if found and not re.match(r"[-+−.]?\d", word):
+                    break
+                why = error if isinstance(error, spellings.Ambiguous) else f"expected {what}"
+                raise self.error(f"found {word!r} as value {column}; {why}") from None
         return found
 
     def span(self, what: str) -> range:
@@ -89,7 +105,7 @@ def read_lowestoft_table(path: str | Path) -> tuple[range, range, ep.Array]:
     rows, columns = shapes[int(layout)]
     values = [lines.row(columns, f"the row of {year}" if rows > 1 else "the values") for year in years[:rows]]
     while lines:
-        if _NUMBER.fullmatch(re.split(r"[\s,]+", lines.text(""))[0]):
+        if _starts_with_figure(lines.text("")):
             raise lines.error(
                 f"it has more rows than its heading says ({years[0]} to {years[-1]}, layout {layout:g})"
             )
@@ -99,7 +115,7 @@ def read_lowestoft_table(path: str | Path) -> tuple[range, range, ep.Array]:
 def read_tuning(path: str | Path) -> list[TuningSeries]:
     """Each fleet's catch at age over its effort. Zero and negative values are missing."""
     lines, found = _Lines(Path(path)), []
-    lines.numbers("100 plus the number of fleets")
+    stated = lines.numbers("100 plus the number of fleets")[0] - 100
     while lines:
         name, years = lines.text("a fleet's name"), lines.span("year")
         _, _, opens, closes = lines.row(4, "the sex, effort code, and start and end of fishing")
@@ -108,13 +124,21 @@ def read_tuning(path: str | Path) -> list[TuningSeries]:
                 f"found fishing from {opens:g} to {closes:g}; expected times of year from 0 to 1"
             )
         ages = lines.span("age")
-        rows = []
+        rows, width = [], 0
         for year in years:  # files often keep columns for ages that the heading has dropped
             if len(row := lines.numbers(f"the row of {year}")) <= len(ages):
                 raise lines.error(f"found {len(row)} numbers; expected the effort and {len(ages)} ages")
+            if len(row) != (width := len(row) if year == years[0] else width):
+                raise lines.error(f"found {len(row)} numbers; expected {width}, as in the rows above")
             rows.append(row[: len(ages) + 1])
         table = np.where(np.array(rows) > 0, rows, np.nan)
         found.append(TuningSeries(name, years, ages, table[:, 1:] / table[:, :1], (opens + closes) / 2))
+    if 0 < stated < 100 and stated != len(found):  # many files give a mere placeholder
+        warnings.warn(
+            f"{path}: its heading counts {stated:g} fleets, but it holds {len(found)}, which are all read",
+            ep.ModelWarning,
+            stacklevel=2,
+        )
     return found
 
 
@@ -175,7 +199,7 @@ def _in_index(index: Path) -> dict[str, Path]:
     lines.numbers("the sex code")
     while lines:
         names.append(lines.text("").strip('"').replace("\\", "/").rpartition("/")[2])
-    if len(names) < 8 or _NUMBER.fullmatch(names[0].split()[0]):
+    if len(names) < 8 or _starts_with_figure(names[0]):
         raise ep.InputError(
             f"{index}: expected an index file, which lists eight files or more; or give the folder"
         )

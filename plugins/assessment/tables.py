@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 import epocpy as ep
 from epocpy.io import Table, read_table
+from epocpy.io.text import check_cells
 from epocpy.plugins.assessment.catch_at_age import CatchAtAge
 from epocpy.plugins.assessment.predation import OTHER, Predator, Stomachs
 from epocpy.toolkit import listing, unknown
@@ -24,6 +27,8 @@ _HEADINGS = {
     "share": ("share", "weight_fraction"),
     "samples": ("samples", "n_hauls"),
 }
+# As in the plus group "10+" and the quarter "Q1".
+_DECORATION = dict.fromkeys(("age", "class", "prey_age"), r"(?<=\d) ?\+$") | {"season": r"^[Qq] ?(?=\d)"}
 
 
 class _Sheet:
@@ -42,12 +47,16 @@ class _Sheet:
 
     def numbers(self, column: str, blank: float | None = None) -> ep.Array:
         if column not in self._read:
-            self._read[column] = self.table.numbers(self.heading(column), blank=blank)
+            table, at = self.table, self.table.position(self.heading(column))
+            if column in _DECORATION:
+                rows = [(n, [re.sub(_DECORATION[column], "", str(row[at]))]) for n, row in table.rows]
+                table, at = attrs.evolve(table, columns=table.columns[at : at + 1], rows=rows), 0
+            self._read[column] = table.times(at) if column == "year" else table.numbers(at, blank=blank)
         return self._read[column]
 
     def whole(self, column: str, blank: float | None = None) -> ep.Array:
         values = self.numbers(column, blank)
-        if len(odd := np.flatnonzero(values % 1)):
+        if len(odd := np.flatnonzero((values % 1 != 0) | (abs(values) > 1e9))):
             raise self.error(odd[0], f"found the {column} {values[odd[0]]:g}; expected a whole number")
         return values.astype(int)
 
@@ -80,6 +89,7 @@ class _Sheet:
         years = self.span("year")
         cells = (self.whole("year") - years[0], self.seasons(), classes)
         self.check_distinct(*cells)
+        check_cells(self.table.path, len(years) * (int(cells[1].max()) + 1) * count)
         found = {column: np.full((len(years), cells[1].max() + 1, count), absent) for column in wanted}
         for column, values in found.items():
             values[cells] = self.numbers(column)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,13 +11,13 @@ from typing import Any
 import attrs
 
 import epocpy as ep
-from epocpy.io.text import read_text
+from epocpy.io import read_text, spellings
 from epocpy.toolkit import listing
 
 SEPARATORS = "=;,:\t"
 REQUIRED: Any = object()
-_LINE = re.compile(r'"?([A-Za-z][\w-]*(?:\.[\w-]+)+)"?(?: *[=;,:\t](.*)|\s*)')
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+MOST_NESTED = 50  # files, each included by the one before
+_LINE = re.compile(r'"?([A-Za-z][\w-]*(?:\.[\w-]+)+)"?(?: *([=;,:\t])(.*)|\s*)')
 _RENAMED = (
     (r"^mortality\.natural\.", "mortality.additional."),
     (r"^(?:plankton|resource)\.(.+)\.(?:plk|rsc)(\d+)$", r"species.\1.plk\2"),
@@ -33,14 +33,24 @@ _RENAMED = (
 )
 
 
-def split(text: str) -> list[str]:
-    """The items of a list, at the first of the separators that it has."""
-    separator = next((mark for mark in SEPARATORS if mark in text), SEPARATORS[0])
-    return [item.strip().strip('"').strip() for item in text.split(separator)]
+def _items(text: str) -> list[str]:
+    """The items of a list. Commas part them only if nothing else does."""
+    separator = next((mark for mark in "=;:\t" if mark in text), ",")
+    return [item.strip() for item in text.split(separator)]
 
 
-def to_number(text: str) -> float | None:
-    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+def _unquoted(value: str) -> str:
+    value = value.replace('"', "").strip().rstrip(SEPARATORS + " ")
+    return "" if value.lower() == "null" else value
+
+
+def _in_any_case(folder: Path, name: str) -> Path:
+    """A configuration that was made on Windows may spell a file's name in another letter case."""
+    try:
+        alike = [file for file in folder.iterdir() if file.name.casefold() == name.casefold()]
+    except OSError:
+        alike = []
+    return alike[0] if len(alike) == 1 else folder / name
 
 
 @attrs.frozen
@@ -49,6 +59,8 @@ class Entry:
     value: str  # empty if unset
     folder: Path
     place: str
+    decimal: str | None  # of its file
+    after_comma: bool  # so that any other comma parts two values
 
 
 class Configuration:
@@ -61,26 +73,35 @@ class Configuration:
         self.used: set[str] = set()
         for key, value in (overrides or {}).items():
             listed = value if isinstance(value, list | tuple) else ["null" if value is None else value]
-            self._add(key, ";".join(map(str, listed)), path.parent, "overrides", (path,))
+            entry = Entry(key, _unquoted(";".join(map(str, listed))), path.parent, "overrides", ".", True)
+            self._add(entry, (path,))
         self._read(path, ())
 
     def _read(self, path: Path, within: tuple[Path, ...]) -> None:
         if path.resolve() in within:
             raise ep.InputError(f"{path}: it includes itself, through {listing(p.name for p in within)}")
-        for number, line in enumerate(read_text(path).splitlines(), 1):
-            place, line = f"{path.name}, line {number}", line.strip()
-            if found := _LINE.fullmatch(line):
-                self._add(found[1], found[2] or "", path.parent, place, (*within, path.resolve()))
+        if len(within) >= MOST_NESTED:
+            raise ep.InputError(f"{path}: it is included through more than the limit of {MOST_NESTED} files")
+        lines = [line.strip() for line in read_text(path).splitlines()]
+        matches = [_LINE.fullmatch(line) for line in lines]
+        words = (w for m in matches if m and m[2] != "," for w in re.split(r'[\s=;:"]+', m[3] or ""))
+        decimal = spellings.decimal_mark(words, ",")
+        for number, (line, found) in enumerate(zip(lines, matches, strict=True), 1):
+            place = f"{path.name}, line {number}"
+            if found:
+                entry = Entry(
+                    found[1], _unquoted(found[3] or ""), path.parent, place, decimal, found[2] == ","
+                )
+                self._add(entry, (*within, path.resolve()))
             elif re.match(r"[A-Za-z]\w*\.\w", line):
                 raise ep.InputError(
                     f"{place}: found {line[:80]!r}; expected a key, one of = ; , : or a tab, and a value"
                 )
 
-    def _add(self, written: str, value: str, folder: Path, place: str, within: tuple[Path, ...]) -> None:
-        key, value = written.lower(), value.replace('"', "").strip().rstrip(SEPARATORS + " ")
+    def _add(self, entry: Entry, within: tuple[Path, ...]) -> None:
+        key = entry.key.lower()
         for old, new in _RENAMED:
             key = re.sub(old, new, key)
-        entry = Entry(written, "" if value.lower() == "null" else value, folder, place)
         if key in self.entries:
             if entry.value != self.entries[key].value and self.entries[key].place != "overrides":
                 self.repeats.append(entry)
@@ -115,16 +136,33 @@ class Configuration:
         text = self.text(key, default)
         if key not in self:
             return text
-        values = [to_number(item) for item in split(text)]
-        if None in values:
-            raise self.refuse(key, "numbers, with a point as the decimal mark")
-        return values
+        return [self._number(key, item, "numbers") for item in _items(text)]
 
     def number(self, key: str, default: Any = REQUIRED) -> Any:
-        values = self.numbers(key, default)
-        if key in self and len(values) > 1:
+        text = self.text(key, default)
+        if key not in self:
+            return text
+        if "," in text and self.entries[key].after_comma:
             raise self.refuse(key, "one number, with a point as the decimal mark")
-        return values[0] if key in self else values
+        return self._number(key, text, "one number")
+
+    def _number(self, key: str, text: str, expected: str) -> float:
+        # Thousands marks are refused, since "10 200" may as well be two numbers.
+        decimal = self.entries[key].decimal
+        try:
+            if re.fullmatch(r"[^\s'’.,]*[.,]?[^\s'’.,]*", text):
+                return spellings.number(text, None if "," in text else decimal)
+        except spellings.Ambiguous as error:
+            raise self.refuse(key, f"{expected}, but {str(error).partition(', or pass')[0]}") from None
+        except spellings.Unreadable:
+            pass
+        raise self.refuse(key, expected)
+
+    def wholes(self, key: str) -> tuple[int, ...] | None:
+        values = self.numbers(key, None)
+        if any(value % 1 for value in values or ()):
+            raise self.refuse(key, "whole numbers")
+        return None if values is None else tuple(map(int, values))
 
     def whole(self, key: str, default: Any = REQUIRED, least: int = 0) -> Any:
         value = self.number(key, default)
@@ -150,7 +188,10 @@ class Configuration:
         name = self.text(key, default)
         if key not in self:
             return name
-        if not (path := self.entries[key].folder / name.replace("\\", "/")).is_file():
+        path = self.entries[key].folder
+        for part in Path(name.replace("\\", "/")).parts:
+            path = _in_any_case(path, part)
+        if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises if a name is too long)
             raise self.refuse(key, f"the name of a file, but {path} is none")
         return path
 

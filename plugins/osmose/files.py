@@ -3,62 +3,86 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import read_text
-from epocpy.plugins.osmose.configuration import SEPARATORS, Configuration, split, to_number
+from epocpy.io import Table, read_cells, read_table, spellings
+from epocpy.io.tables import is_total
+from epocpy.io.text import check_cells
+from epocpy.plugins.osmose.configuration import Configuration
 from epocpy.toolkit import listing
 
 _KM_PER_DEGREE = 111.195
 _LAND = -99
-
-
-def _rows(path: Path) -> list[tuple[int, list[str]]]:
-    lines = ((n, line.rstrip(SEPARATORS + " ")) for n, line in enumerate(read_text(path).splitlines(), 1))
-    rows = [(n, split(line)) for n, line in lines if not line.lstrip().startswith(("#", "sep="))]
-    return [(number, cells) for number, cells in rows if any(cells)]
-
-
-def _numbers(path: Path, line: int, cells: Sequence[str], count: int, *, gaps: bool = False) -> list[float]:
-    if len(cells) != count:
-        raise ep.InputError(f"{path}, line {line}: found {len(cells)} values; expected {count}")
-    values = [math.nan if gaps and cell.lower() in ("na", "nan") else to_number(cell) for cell in cells]
-    if None in values:
-        raise ep.InputError(
-            f"{path}, line {line}: found {cells[values.index(None)]!r}; expected a number, with a point as "
-            "the decimal mark"
-        )
-    return [value for value in values if value is not None]
+_SEPARATORS = ";,\t:="
+_TIME = re.compile(r"(time|year|step|month)s?\b", re.IGNORECASE)
 
 
 def read_map(path: Path, shape: tuple[int, ...]) -> ep.Array:
-    """A CSV map, turned so that the southern row comes first."""
-    rows = [_numbers(path, line, cells, shape[1], gaps=True) for line, cells in _rows(path)]
+    """A CSV map, turned so that the southern row comes first. NA is land; an empty cell is an error."""
+    rows, separator = read_cells(path, separators=_SEPARATORS)
+    while rows and not any(
+        spellings.is_number(cell) or (cell and spellings.is_blank(cell)) for cell in rows[0][1]
+    ):
+        del rows[0]  # a title
+    for number, row in rows:
+        if (count := max(at + 1 for at, cell in enumerate(row) if cell != "")) != shape[1]:
+            raise ep.InputError(f"{path}, row {number}: found {count} values; expected {shape[1]}")
+        row[:] = [_LAND if str(cell).casefold() in ("na", "nan") else cell for cell in row]
     if len(rows) != shape[0]:
         raise ep.InputError(f"{path}: found {len(rows)} rows; expected the grid's {shape[0]}")
-    return np.asarray(np.nan_to_num(np.array(rows[::-1]), nan=_LAND))
+    return Table.of(path, [""] * shape[1], rows, separator).block(range(shape[1]))[::-1]
 
 
 def read_series(path: Path, multiple_of: int = 1) -> ep.Array:
-    """The values of a file with a header, and then a time and a value on each line."""
-    header, *rows = _rows(path) or [(1, [""])]
-    if to_number(header[1][-1]) is not None:
+    """The values of a file with a header, and then a time and a value on each line.
+
+    As in OSMOSE, the rows count in their order and the times are only labels.
+    """
+    table = read_table(path, separators=_SEPARATORS)
+    if len(table.columns) != 2:
+        raise ep.InputError(
+            f"{path}: found the columns {listing(table.columns)}; expected a time and a value"
+        )
+    if spellings.is_number(table.columns[1]):
         raise ep.InputError(f"{path}: its first line holds numbers; expected a header, which OSMOSE skips")
-    values = np.array([_numbers(path, line, cells[1:], 1)[0] for line, cells in rows])
-    times = [to_number(cells[0]) for _, cells in rows]
-    if (
-        None not in times
-        and (np.diff(np.array(times, dtype=float)) < 0).any()
-        and (np.diff(values) > 0).all()
-    ):
-        raise ep.InputError(f"{path}: its columns seem to be swapped; expected a time and then a value")
-    if not len(values) or len(values) % multiple_of:
+    if totals := [number for number, row in table.rows if is_total(row[0])]:
+        raise ep.InputError(f"{path}, row {totals[0]}: delete the row of totals")
+    values = table.numbers(1)
+    if all(spellings.is_number(row[0]) for _, row in table.rows):
+        _check_times(table, values)
+    if len(values) % multiple_of:
         raise ep.InputError(f"{path}: found {len(values)} values; expected {multiple_of} for each year")
     return values
+
+
+def _check_times(table: Table, values: ep.Array) -> None:
+    times = table.numbers(0)
+    first_is_time, second_is_time = (bool(_TIME.match(heading)) for heading in table.columns)
+    if not first_is_time and (second_is_time or (_out_of_step(values) is None and _out_of_step(times))):
+        raise ep.InputError(f"{table.path}: its columns seem to be swapped; expected a time and then a value")
+    if row := _out_of_step(times):
+        warnings.warn(
+            f"{table.path}, row {table.rows[row][0]}: its time {times[row]:g} is out of step; the rows are "
+            "taken in their order, so one that is missing or misplaced shifts the rest",
+            ep.ModelWarning,
+            stacklevel=2,
+        )
+
+
+def _out_of_step(times: ep.Array) -> int | None:
+    """The first row whose time does not rise evenly. Times may start again with each year."""
+    gaps = np.diff(times)
+    if not len(gaps):
+        return None
+    usual = np.median(gaps)
+    fine = (usual > 0) & ((abs(gaps - usual) < 0.45 * usual) | ((gaps < 0) & (times[1:] == times[0])))
+    return None if fine.all() else int(fine.argmin()) + 1
 
 
 def read_variable(path: Path, name: str) -> ep.Array:
@@ -69,6 +93,7 @@ def read_variable(path: Path, name: str) -> ep.Array:
         with netCDF4.Dataset(path) as dataset:
             if name not in dataset.variables:
                 raise ep.InputError(f"{path}: it has no variable {name!r}, only {listing(dataset.variables)}")
+            check_cells(f"{path}, {name!r}", dataset[name].size)
             return np.asarray(np.ma.filled(dataset[name][:].astype(float), np.nan))
     except OSError as error:
         raise ep.InputError(f"{path}: it cannot be read as NetCDF ({error.strerror})") from error
@@ -101,6 +126,7 @@ def read_grid(configuration: Configuration) -> tuple[ep.Space, ep.Array]:
         sea = _checked(mask > 0, path)
         return _curved_grid(x, y, sea), sea
     shape = configuration.whole("grid.nlat", least=1), configuration.whole("grid.nlon", least=1)
+    check_cells(f"{configuration.path.name}, the grid", shape[0] * shape[1])
     west, east, north, south = map(configuration.number, corners)
     path = configuration.file("grid.mask.file", None)
     sea = np.ones(shape, bool) if path is None else _checked(read_map(path, shape) != _LAND, path)
@@ -143,11 +169,10 @@ def _curved_grid(longitudes: ep.Array, latitudes: ep.Array, sea: ep.Array) -> ep
 
 
 def _matrix(path: Path) -> tuple[list[str], list[str], ep.Array]:
-    (_, header), *rows = _rows(path) or [(1, [""])]
-    if not rows:
+    table = read_table(path, separators=_SEPARATORS)
+    if len(table.columns) < 2:
         raise ep.InputError(f"{path}: expected a header of predators, and a row for each prey")
-    values = [_numbers(path, line, cells[1:], len(header) - 1) for line, cells in rows]
-    return [cells[0] for _, cells in rows], header[1:], np.array(values)
+    return [*table.texts(0, blank="")], [*table.columns[1:]], table.block(range(1, len(table.columns)))
 
 
 def accessibility_by_position(path: Path, stages: int, resources: int) -> ep.Array:
@@ -155,8 +180,7 @@ def accessibility_by_position(path: Path, stages: int, resources: int) -> ep.Arr
     if len(values) != stages + resources or values.shape[1] not in (stages, stages + resources):
         raise ep.InputError(
             f"{path}: found {values.shape[0]} prey by {values.shape[1]} predators; before version 4.3 they "
-            "go "
-            f"by position, so expected {stages + resources} by {stages}"
+            f"go by position, so expected {stages + resources} by {stages}"
         )
     return values[:, :stages]
 
@@ -166,7 +190,7 @@ def accessibility_by_name(
 ) -> tuple[dict[str, list[float]], ep.Array]:
     """Each species' thresholds, as prey or as predator, and the matrix on all the stages that they make."""
     *labels, values = _matrix(path)
-    prey, predators = (_bounds(path, listed) for listed in labels)
+    prey, predators = (_bounds(path, listed, [*species, *resources]) for listed in labels)
     thresholds = {
         name: sorted({*prey.get(name, ()), *predators.get(name, ())} - {math.inf}) for name in species
     }
@@ -182,12 +206,16 @@ def accessibility_by_name(
     return {name: listed for name, listed in thresholds.items() if listed}, values[np.ix_(rows, columns)]
 
 
-def _bounds(path: Path, labels: Sequence[str]) -> dict[str, dict[float, int]]:
+def _bounds(path: Path, labels: Sequence[str], names: Sequence[str]) -> dict[str, dict[float, int]]:
     """By name, the position of each stage by its upper bound."""
     found: dict[str, dict[float, int]] = {}
     for position, label in enumerate(labels):
         name, sign, limit = (part.strip() for part in label.partition("<"))
-        bound = to_number(limit) if sign else math.inf
+        name = name if name in names else next((n for n in names if n.casefold() == name.casefold()), name)
+        try:
+            bound = spellings.number(limit, spellings.USUALLY_POINT) if sign else math.inf
+        except spellings.Unreadable:
+            bound = None
         if bound is None or bound in found.setdefault(name, {}):
             raise ep.InputError(
                 f"{path}: found the label {label!r}; expected each 'name' or 'name < number' once"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.io.text import check_cells
 from epocpy.plugins.biota import Driven
 from epocpy.plugins.osmose import files
 from epocpy.plugins.osmose.community import SchoolCommunity, add_community
@@ -46,6 +47,7 @@ _PLAIN = {
     "walk": ("movement.randomwalk.range", 1),
 }
 _MEASURES = ("size", "age")
+MOST_STEPS = 1_000_000
 
 
 def load(
@@ -87,13 +89,18 @@ def load(
 
 class _Reading:
     def __init__(self, keys: Configuration, years: int | None) -> None:
-        self.keys = keys
+        self.keys, self.notes = keys, list[str]()
         self.per_year = keys.whole("simulation.time.ndtperyear", least=1)
         stated = keys.whole("simulation.time.nyear", REQUIRED if years is None else None, least=1)
         self.years = stated if years is None else years
         if not isinstance(self.years, int | float) or not 0 < self.years < np.inf or self.years % 1:
             raise ep.ModelError(f"found years={years!r}; expected a whole number from 1")
         self.years = int(self.years)
+        if self.years * self.per_year > MOST_STEPS:
+            raise ep.InputError(
+                f"{keys.path.name}: {self.years:,} years of {self.per_year:,} steps are more than the limit "
+                f"of {MOST_STEPS:,} steps"
+            )
         self.space, self.sea = files.read_grid(keys)
         self.species, self.resources = self._groups()
         if keys.version[:2] <= (4, 3):  # later releases may give the same keys other meanings
@@ -154,6 +161,7 @@ class _Reading:
             with problems.at():
                 values.update(shared())
         problems.check(ep.InputError)
+        universe.notes.extend(self.notes)
         for parameter in ("spawning", "fishing_season"):
             values[parameter] = _joined(values[parameter])
         community = SchoolCommunity(
@@ -220,7 +228,10 @@ class _Reading:
 
     def _protected_areas(self) -> dict[str, Any]:
         """The effort of the shut cells is spread evenly over the rest."""
-        keys, fished = self.keys, np.ones((self.years, len(self.space)))
+        if not (keys := self.keys).indices("mpa.file.mpa"):
+            return {}
+        check_cells(f"{keys.path.name}, the protected areas by year", self.years * len(self.space))
+        fished = np.ones((self.years, len(self.space)))
         for index in keys.indices("mpa.file.mpa"):
             first = keys.whole(f"mpa.start.year.mpa{index}", 0)
             last = keys.whole(f"mpa.end.year.mpa{index}", self.years)
@@ -266,8 +277,7 @@ class _Reading:
             if groups.ndim != 4 or group >= groups.shape[1] or count > len(groups):
                 raise ep.InputError(
                     f"{path}: ltl_biomass has the shape {groups.shape}; expected {count} times, {group + 1} "
-                    "groups "
-                    "or more, rows and columns"
+                    "groups or more, rows and columns"
                 )
             records = groups[:count, group]
         if records.shape[1:] != self.sea.shape or not len(records):
@@ -275,6 +285,11 @@ class _Reading:
                 f"{path}: found the shape {records.shape}; expected times, and the grid's {self.sea.shape}"
             )
         tonnes = np.nan_to_num(records[:, self.sea])
+        if gaps := np.isnan(records[:, self.sea]).any(axis=0).sum():
+            self.notes.append(
+                f"{path.name} lacks values for {self.resources[end]} in {gaps} of the {len(self.space)} sea "
+                "cells; they are taken as zero."
+            )
         if (tonnes < 0).any():
             raise ep.InputError(
                 f"{path}: {self.resources[end]} falls to {tonnes.min():g} t in a sea cell; expected 0 or more"
@@ -360,18 +375,18 @@ class _Reading:
             if not weight.any():
                 raise ep.InputError(f"{path}: the map has no sea cell above 0")
         first, last = (keys.whole(f"movement.{side}year.{end}", None) for side in ("initial", "last"))
-        years = keys.numbers(f"movement.years.{end}", None)
+        years = keys.wholes(f"movement.years.{end}")
         if years is None and (first, last) != (None, None):
-            years = range(first or 0, min(self.years if last is None else last, self.years) + 1)
-        steps = keys.numbers(f"movement.steps.{end}", None)
+            years = tuple(range(first or 0, min(self.years if last is None else last, self.years) + 1))
+        steps = keys.wholes(f"movement.steps.{end}")
         if any(step not in range(self.per_year) for step in steps or ()):
             raise keys.refuse(f"movement.steps.{end}", f"steps from 0 to {self.per_year - 1}")
         return Range(
             species=name,
             weight=weight,
             ages=(keys.number(f"movement.initialage.{end}"), keys.number(f"movement.lastage.{end}")),
-            steps=None if steps is None else tuple(map(int, steps)),
-            years=None if years is None else tuple(map(int, years)),
+            steps=steps,
+            years=years,
         )
 
     def _check_cover(self, ranges: list[Range]) -> None:

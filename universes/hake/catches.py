@@ -36,7 +36,9 @@ def read_catches(path: str | Path) -> History:
     """
     table = read_table(path, expect=["year"])
     years = table.times("year")
-    fleets = [str(name) for name in table.texts("fleet")] if "fleet" in table else [FLEET] * len(table)
+    written = table.texts("fleet") if "fleet" in table else [FLEET] * len(table)
+    first_spelling = {name.casefold(): str(name) for name in reversed(written)}
+    fleets = [first_spelling[name.casefold()] for name in written]
     if "species" in table:
         columns = {"catch": [_species(name) for name in table.texts("species")]}
     else:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import Table, read_table
+from epocpy.io import Table, find_table, read_table
 from epocpy.toolkit import listing, unknown
 from epocpy.universes.smom import tables as smom
 
@@ -47,7 +47,7 @@ def read(
     folder: Path, name: str, start: int, transport: Any, boundary_sizes: Mapping[str, float] | None
 ) -> Parameters:
     def table(file: str, *expect: str) -> Table:
-        whole = read_table(folder / f"{file}.csv", expect=expect)
+        whole = read_table(find_table(folder, file), expect=expect)
         if "set" in whole and not len(whole.where("set", name)):
             raise ep.InputError(
                 f"{whole.path}: {unknown('parameter set', name, dict.fromkeys(whole.texts('set')))}"
@@ -62,7 +62,7 @@ def read(
         raise ep.InputError(
             f"{forcing.path}: the boundary areas {listing(wrong)} have no size; pass boundary_sizes="
         )
-    outer = [known[area.casefold()] for area in outer]
+    outer = [area for area in known.values() if area in forcing]
     sea = ep.Space(sizes | {area: (boundary_sizes or BOUNDARY_SIZES)[area] for area in outer})
     ssmus, times = (
         sea.subset(sizes),
@@ -113,16 +113,20 @@ def _drift(folder: Path, name: str, transport: Any) -> Any:
     if transport is False or (transport is None and name.casefold().startswith("n")):
         return 0.0
     places = [Path(transport)] if transport is not None else [folder, folder.resolve().parent / "scotia_sea"]
-    found = next((place for place in places if (place / "transport_summer.csv").exists()), None)
+    found = next((place for place in places if _has_transport(place)), None)
     if found is None:
         raise ep.InputError(
             f"there is no transport_summer.csv in {' or '.join(map(str, places))}; pass the folder of the "
             "matrices as transport=, or transport=False for no drift"
         )
-    matrices = (read_table(found / f"transport_{season}.csv").matrix() for season in SEASONS)
+    matrices = (read_table(find_table(found, f"transport_{season}")).matrix() for season in SEASONS)
     return by_season(
         {area: {to: 2 * rate for to, rate in row.items()} for area, row in m.items()} for m in matrices
     )
+
+
+def _has_transport(folder: Path) -> bool:
+    return folder.is_dir() and any(file.stem.casefold() == "transport_summer" for file in folder.iterdir())
 
 
 def _predator(table: Table, foraging: Table, ssmus: ep.Space, sea: ep.Space) -> Predator:

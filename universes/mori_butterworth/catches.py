@@ -78,6 +78,8 @@ def _series(table: Table, killed: ep.Array, regions: Any, notes: list[str]) -> e
                 raise ep.InputError(f"{table.path}: {rows} are both for {year}, and differ")
             notes.append(f"In {table.path.name}, {rows} are the same, and {year} is counted once.")
             killed[row] = 0
+    if gaps := sorted(set(range(years.min(), years.max())) - set(years.tolist())):
+        notes.append(f"{table.path.name} has no row for {listing(gaps)}, so nothing is caught then.")
     totals = np.zeros((np.ptp(years) + 1, len(REGIONS)))
     np.add.at(totals, years - years.min(), killed)
     return ep.Series(range(years.min(), years.max() + 1), totals, outside="zero")

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import read_table
+from epocpy.io import find_table, read_table
 from epocpy.toolkit import Problems, listing, unknown
 
 SPECIES = ("toothfish", "grenadier", "icefish")
@@ -39,7 +39,7 @@ def read_cells(folder: str | Path, with_balance: bool = False) -> Cells:
     if not folder.is_dir():
         raise ep.InputError(f"{folder}: expected a folder that holds cells.csv and catch_by_cell.csv")
     wanted = _LEAST | (_GIVEN_BALANCE if with_balance else {})
-    table = read_table(folder / "cells.csv", expect=["cell", "row", "col", *wanted])
+    table = read_table(find_table(folder, "cells"), expect=["cell", "row", "col", *wanted])
     names = [str(name) for name in table.by_name("cell", "row")]
     places = table.block(["col", "row"])
     columns = dict(zip(wanted, table.block(list(wanted)).T, strict=True))
@@ -48,8 +48,6 @@ def read_cells(folder: str | Path, with_balance: bool = False) -> Cells:
         for name, values in columns.items()
         for at in np.flatnonzero(values < wanted[name])[:1]
     )
-    if sums := [name for name in names if name.casefold() in ("total", "sum")]:
-        problems.append(f"{table.path}: its row {sums[0]!r} is no cell; delete it")
     if (columns["habitat_fraction"] > 1).any():
         problems.append(f"{table.path}: its column 'habitat_fraction' must hold shares from 0 to 1")
     if not np.isin(columns["hills"], (0, 1)).all():
@@ -69,7 +67,7 @@ def read_cells(folder: str | Path, with_balance: bool = False) -> Cells:
         geographic=False,
     )
     units = table.texts("ssru", blank="") if "ssru" in table else [""] * len(names)
-    catches = _read_catches(folder / "catch_by_cell.csv", names)
+    catches = _read_catches(find_table(folder, "catch_by_cell"), names)
     return Cells(space, dict(zip(names, map(str, units), strict=True)), columns, catches)
 
 

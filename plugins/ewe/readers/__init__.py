@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import epocpy as ep
+from epocpy.io import read_xml
 from epocpy.plugins.ewe.diets import with_checked_diets
 from epocpy.plugins.ewe.model import Model
 from epocpy.toolkit import listing
@@ -64,7 +65,7 @@ def _model(path: Path) -> Model:
     if _ACCESS.search(path.name) and path.is_file():
         return native.read(database.from_access(path))
     if path.suffix.lower() in (".xml", ".eiixml") and path.is_file():
-        root = database.xml_root(path)
+        root = read_xml(path)
         if root.tag == "EcoBaseModel":
             return ecobase.read(path, root)
         return native.read(database.from_xml(path, root))

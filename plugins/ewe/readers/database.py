@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import csv
-import gzip
-import io
 import logging
 import math
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import LARGEST_FILE, read_bytes, read_text
+from epocpy.io.text import LARGEST_FILE, read_bytes, unpacked
 
 MISSING = -9999
 
@@ -41,7 +39,9 @@ class Row:
         return np.array([self._parsed(column, word) for word in self.text(column).split()])
 
     def key(self, column: str) -> int:
-        return int(self.number(column, 0))
+        if not (value := self.number(column, 0.0)).is_integer():
+            raise ep.InputError(f"{self.place}: found {column} = {value:g}; expected a whole number")
+        return int(value)
 
     def look_up(self, column: str, among: Mapping[int, Any]) -> Any:
         if self.key(column) not in among:
@@ -95,22 +95,6 @@ class Database:
 _NOTHING = {"", "None", "False", "0", "0.0", "-1", "-1.0", "-9999", "-9999.0"}
 
 
-def xml_root(path: Path) -> Element:
-    from defusedxml import DefusedXmlException, ElementTree  # type: ignore[import-untyped, unused-ignore]
-
-    parse: Callable[[bytes | str], Element] = ElementTree.fromstring
-
-    try:
-        try:
-            return parse(read_bytes(path))
-        except ParseError:  # editors save a file in another encoding than it declares
-            return parse(read_text(path).lstrip())
-    except DefusedXmlException:
-        raise ep.InputError(f"{path}: it declares XML entities, which no model file needs") from None
-    except (ParseError, LookupError) as error:
-        raise ep.InputError(f"{path}: it is not well-formed XML ({error})") from None
-
-
 def from_xml(path: Path, root: Element) -> Database:
     if root.tag != "EwEModel":
         raise ep.InputError(f"{path}: found the root <{root.tag}>; expected <EwEModel> or <EcoBaseModel>")
@@ -133,13 +117,13 @@ def from_access(path: Path) -> Database:
     from access_parser import AccessParser  # type: ignore[import-untyped, unused-ignore]
 
     data, tables = read_bytes(path), {}
+    if data.startswith(b"\x1f\x8b"):
+        data = unpacked(path, data)
     log = logging.getLogger("access_parser")
     complaints, level, propagates = _Complaints(), log.level, log.propagate
     log.addHandler(complaints)
     log.propagate = False
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE)
         with tempfile.TemporaryDirectory() as folder:
             (Path(folder) / "model").write_bytes(data)
             parser = AccessParser(str(Path(folder) / "model"))

@@ -14,7 +14,7 @@ import epocpy as ep
 from epocpy.io import Table
 from epocpy.plugins.ewe.model import DETRITUS, ESTIMABLE, PRODUCER, Model
 from epocpy.plugins.ewe.readers.matching import by_name, squashed
-from epocpy.plugins.ewe.readers.sheets import Sheet, by_role, one_of_each, plain
+from epocpy.plugins.ewe.readers.sheets import Sheet, by_role, one_of_each
 from epocpy.toolkit import listing, unknown
 
 ROLES = {
@@ -48,6 +48,7 @@ _COLUMNS = {  # by what is left of a heading without its unit and punctuation
     "accumulation_rate": "biom(ass)?acc(umulation)?rate|barate",
     "": "groupname|trophiclevel|",
 }
+UNASSIMILATED_BLANK = "the unassimilated share is blank for {}, and is taken as zero"
 _SUMS = ("sum", "1sum", "total", "export")
 
 
@@ -68,6 +69,7 @@ def read(path: Path, sheets: Sequence[Sheet]) -> Model:
         given |= _inputs(_groups(found["other"].table("Group name"))[0], groups, omitted)
     notes = []
     diet, imported = _diet(found["diet"].table(), basic)
+    unstated = np.isnan(given.get("unassimilated", np.zeros(len(groups))))
     inputs = _resolved(given, len(groups))
     eats = (diet.sum(axis=0) + imported > 0) | (inputs["qb"] > 0)
     is_pool = ~eats & np.isnan(inputs["pb"])
@@ -77,6 +79,8 @@ def read(path: Path, sheets: Sequence[Sheet]) -> Model:
         inputs["ee"][:], inputs["unassimilated"] = np.nan, 0.2 * eats
     elif "estimates" in found:
         omitted.append(f"{found['estimates']}: results, which are worked out afresh")
+    if "input" in found and (eats & unstated).any():
+        notes.append(UNASSIMILATED_BLANK.format(listing(np.array(groups)[eats & unstated])))
     if "unassimilated" not in inputs:
         raise ep.InputError(f"{main.path}: it has no column 'Unassim. consumption'")
     if "input" in found and "other" not in found:
@@ -86,14 +90,10 @@ def read(path: Path, sheets: Sequence[Sheet]) -> Model:
             f"the ages and growth of {listing(headings)}, which grids do not hold: their stanzas are "
             "separate groups, with the biomass and Q/B listed"
         )
-    fleets = list(
-        dict.fromkeys(
-            name
-            for role in ("landings", "discards")
-            if role in found
-            for name in _headings(found[role].table("Group name"))
-        )
-    )
+    fleets: list[str] = []
+    for sheet in (found[role] for role in ("landings", "discards") if role in found):
+        listed = _headings(sheet.table("Group name"))
+        fleets += [name for name, at in zip(listed, by_name(listed, fleets), strict=True) if at is None]
     notes += [
         f"there is no {role.title()} grid, so there are taken to be none"
         for role in ("landings", "discards")
@@ -146,11 +146,11 @@ def _label_column(table: Table) -> int:
 
 
 def _labels(table: Table) -> list[str]:
-    return [plain(text) for text in table.texts(_label_column(table), blank="")]
+    return [str(text) for text in table.texts(_label_column(table), blank="")]
 
 
 def _headings(table: Table) -> list[str]:
-    names = [plain(_unitless(heading)) for heading in table.columns[_label_column(table) + 1 :]]
+    names = [_unitless(heading) for heading in table.columns[_label_column(table) + 1 :]]
     return [name for name in names if squashed(name) not in _SUMS]
 
 
@@ -172,6 +172,8 @@ def _inputs(table: Table, groups: Sequence[str], omitted: list[str]) -> dict[str
     for column, heading in enumerate(table.columns):
         key = squashed(_unitless(heading))
         field = next((field for field, pattern in _COLUMNS.items() if re.fullmatch(pattern, key)), None)
+        if field in found:
+            raise ep.InputError(f"{table.path}: its column {str(heading)!r} repeats an earlier one")
         if field:
             found[field] = np.full(len(groups), np.nan)
             found[field][list(rows.values())] = table.numbers(column, blank=np.nan)[list(rows)]
@@ -216,7 +218,10 @@ def _matrix(table: Table, names: Sequence[str], columns: Sequence[str], blank: f
     first = _label_column(table) + 1
     headings = [_unitless(heading) for heading in table.columns[first:]]
     rows, matrix = _rows(table, names), np.full((len(names), len(columns)), blank)
-    for column, (heading, index) in enumerate(zip(headings, by_name(headings, columns), strict=True), first):
+    places = by_name(headings, columns)
+    for column, (heading, index) in enumerate(zip(headings, places, strict=True), first):
+        if index is not None and places.count(index) > 1:
+            raise ep.InputError(f"{table.path}: there is more than one column for {columns[index]!r}")
         if index is not None:
             matrix[list(rows.values()), index] = table.numbers(column, blank=blank)[list(rows)]
         elif squashed(heading) not in _SUMS:

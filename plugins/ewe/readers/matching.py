@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from epocpy.plugins.ewe.readers.sheets import plain
-
 _FILLERS = {"fate", "disc", "discard", "discards", "catch", "land", "landings"}
 
 
@@ -23,7 +21,7 @@ def by_name(headings: Sequence[str], names: Sequence[str]) -> list[int | None]:
         loose.setdefault(squashed(name), []).append(index)
     alike = [loose.get(squashed(heading), []) for heading in headings]
     return [
-        exact.get(plain(heading), found[0] if len(found) == 1 else None)
+        exact.get(heading, found[0] if len(found) == 1 else None)
         for heading, found in zip(headings, alike, strict=True)
     ]
 

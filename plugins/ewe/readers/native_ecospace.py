@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import base64
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import LARGEST_FILE
+from epocpy.io.text import check_cells, unpacked
 from epocpy.plugins.ewe.model import Model
 from epocpy.plugins.ewe.readers.database import MISSING, Database, Row
 from epocpy.plugins.ewe.seascape import Seascape
@@ -42,6 +39,9 @@ def _seascape(
     database: Database, scenario: Row, model: Model, groups: Mapping[int, int], fleets: Mapping[int, int]
 ) -> Seascape:
     shape, omitted = (scenario.key("Inrow"), scenario.key("Incol")), []
+    if min(shape) < 1:
+        raise ep.InputError(f"{scenario.place}: found a map of {shape[0]} rows and {shape[1]} columns")
+    check_cells(scenario.place, shape[0] * shape[1])
 
     def rows(table: str, **keys: int) -> list[Row]:
         return database.rows(f"EcospaceScenario{table}", ScenarioID=scenario.key("ScenarioID"), **keys)
@@ -49,7 +49,7 @@ def _seascape(
     def grid(row: Row, column: str, otherwise: float = 1.0) -> ep.Array:
         try:
             return _map(row.text(column), shape, otherwise)
-        except (ValueError, OSError, EOFError, zlib.error):
+        except ValueError:
             omitted.append(f"a {column} that cannot be read as {shape[0]} rows of {shape[1]} cells")
             return np.full(shape, otherwise)
 
@@ -132,7 +132,7 @@ def _seascape(
 
 def _map(text: str, shape: tuple[int, int], otherwise: float) -> ep.Array:
     if text.startswith("gzip:"):
-        text = gzip.GzipFile(fileobj=io.BytesIO(base64.b64decode(text[5:]))).read(LARGEST_FILE).decode()
+        text = unpacked("a map", base64.b64decode(text[5:])).decode()
     if not text.strip():
         return np.full(shape, otherwise)
     lines = [re.split(r"\s*,\s*|\s+", line.strip()) for line in text.split(";") if line.strip()]

@@ -12,8 +12,9 @@ import numpy as np
 import epocpy as ep
 from epocpy.io import Table
 from epocpy.plugins.ewe.model import DETRITUS, Model, Species
+from epocpy.plugins.ewe.readers.grids import UNASSIMILATED_BLANK
 from epocpy.plugins.ewe.readers.matching import by_name, paired, squashed
-from epocpy.plugins.ewe.readers.sheets import Sheet, by_role, one_of_each, plain
+from epocpy.plugins.ewe.readers.sheets import Sheet, by_role, one_of_each
 from epocpy.toolkit import Problems, listing, unknown
 
 FLEET = 3
@@ -87,7 +88,7 @@ def _groups(name: str, table: Table) -> Model:
         )
     notes = [f"the model's columns for {listing(guessed)} are matched by position"] * bool(guessed)
     at = {list(spellings)[field]: column for column, field in enumerate(order)}
-    names, kind = [plain(text) for text in table.texts(at["name"])], table.numbers(at["kind"])
+    names, kind = [str(text) for text in table.texts(at["name"])], table.numbers(at["kind"])
     is_fleet = kind == FLEET
     rows = np.concatenate([np.flatnonzero(~is_fleet & (kind != DETRITUS)), np.flatnonzero(kind == DETRITUS)])
     pools, fleets = ([names[row] for row in np.flatnonzero(kind == which)] for which in (DETRITUS, FLEET))
@@ -107,6 +108,9 @@ def _groups(name: str, table: Table) -> Model:
         field: table.numbers(at[field], blank=np.nan if index < 5 else 0.0)[rows]
         for index, field in enumerate(COLUMNS)
     }
+    unstated = (kind == 0) & np.isnan(table.numbers(at["unassimilated"], blank=np.nan))
+    if unstated.any():
+        notes.append(UNASSIMILATED_BLANK.format(listing(np.array(names)[unstated])))
     return Model.of(
         name,
         [names[row] for row in rows],
@@ -205,21 +209,29 @@ def _with_stanzas(model: Model, growth: Table, stanzas: Table) -> Model:
                 )
             pb[model.index(group)] = mortality[row]
         months = tuple(int(first[row]) for row in rows)
-        species.append(Species(plain(name), groups, months, leaders[0], leaders[0], *map(float, own_traits)))
+        species.append(Species(str(name), groups, months, leaders[0], leaders[0], *map(float, own_traits)))
     Problems(f"{stanzas.path}: {problem}" for problem in problems).check(ep.InputError)
     return model.evolve(species=tuple(species), pb=pb, notes=(*model.notes, *notes))
 
 
 def _with_pedigree(model: Model, table: Table) -> Model:
+    if "Group" in table and (at := table.position("Group")):
+        raise ep.InputError(f"{table.path}: found 'Group' as column {at + 1}; expected it first")
     rows = by_name(table.texts(0), model.groups)
     known = [row for row, group in enumerate(rows) if group is not None]
+    named = by_name(
+        ["biomass" if squashed(heading) == "b" else heading for heading in table.columns[1:]], PEDIGREE
+    )
     if len(table.columns) != 1 + len(PEDIGREE) + len(model.fleets) or len(known) < (~model.is_pool).sum():
         why = "the pedigree, whose rows or columns do not match the model's groups and fleets"
         return model.evolve(omitted=(*model.omitted, why))
-    widths = np.zeros((len(model.groups), len(table.columns) - 1))
-    widths[np.array([rows[row] for row in known])] = table.block(range(1, len(table.columns)), blank=0.0)[
-        known
-    ]
-    order, _ = paired(table.columns[1 + len(PEDIGREE) :], model.fleets)
-    catch = widths[:, len(PEDIGREE) :][:, np.argsort(order)]
-    return model.evolve(pedigree={**dict(zip(PEDIGREE, widths.T, strict=False)), "catch": catch})
+    if len({rows[row] for row in known}) < len(known):
+        raise ep.InputError(f"{table.path}: a group has more than one row")
+    headings = [h if at is None else PEDIGREE[at] for h, at in zip(table.columns[1:], named, strict=True)]
+    order, guessed = paired(headings, [*PEDIGREE, *model.fleets])
+    widths = np.zeros((len(model.groups), len(order)))
+    block = table.block([1 + int(at) for at in np.argsort(order)], blank=0.0)
+    widths[np.array([rows[row] for row in known])] = block[known]
+    notes = [f"the pedigree's columns for {listing(guessed)} are matched by position"] * bool(guessed)
+    pedigree = {**dict(zip(PEDIGREE, widths.T, strict=False)), "catch": widths[:, len(PEDIGREE) :]}
+    return model.evolve(pedigree=pedigree, notes=(*model.notes, *notes))

@@ -7,15 +7,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import Table, spellings
-from epocpy.io.text import read_cells
+from epocpy.io import Table, read_cells
+from epocpy.io.tables import is_remark
 from epocpy.plugins.ewe.model import Model
 from epocpy.plugins.ewe.readers.matching import squashed
 from epocpy.plugins.ewe.series import DRIVERS, OBSERVATIONS, Record, TimeSeries
-from epocpy.toolkit import Heading, listing
+from epocpy.toolkit import listing
 
 _HEADS = {
     "name": "name|title|datname",
@@ -40,7 +41,9 @@ def read_time_series(path: str | Path, model: Model | None = None, *, monthly: b
     for number, row in ((number, row[lead:]) for number, row in rows):
         label = squashed(str(row[0]))
         if role := next((role for role, words in _HEADS.items() if re.fullmatch(words, label)), None):
-            heads["second" if role == "pool" and role in heads else role] = number, row
+            if (role := "second" if role == "pool" and role in heads else role) in heads and role != "name":
+                raise ep.InputError(f"{path}, row {number}: {str(row[0])!r} repeats row {heads[role][0]}")
+            heads[role] = number, row
         elif "type" in heads and "pool" in heads:
             body.append((number, row))
         elif heads:
@@ -53,23 +56,24 @@ def read_time_series(path: str | Path, model: Model | None = None, *, monthly: b
         )
     width = max(at + 1 for _, row in (*heads.values(), *body) for at, cell in enumerate(row) if cell != "")
     names = [str(cell) for cell in heads.pop("name")[1]] + [""] * width
-    columns = tuple(Heading(names[at] or f"column {at + 1}") for at in range(width))
-    decimal = spellings.decimal_mark((cell for _, row in body for cell in row), separator)
-
-    def table(entries: list[tuple[int, list[Any]]]) -> Table:
-        return Table(path, columns, [(n, (row + [""] * width)[:width]) for n, row in entries], decimal)
-
-    data, interval = table(body), 1 / 12 if monthly else 1.0
-    used = [at for at in range(1, width) if names[at] or any(row[at] != "" for _, row in data.rows)]
+    columns = [names[at] or f"column {at + 1}" for at in range(width)]
+    whole = Table.of(path, columns, [*body, *heads.values()], separator)
+    data, interval = attrs.evolve(whole, rows=whole.rows[: len(body)]), 1 / 12 if monthly else 1.0
+    used = [
+        at
+        for at in range(1, width)
+        if (names[at] or any(row[at] != "" for _, row in data.rows)) and not is_remark(names[at])
+    ]
 
     def head(name: str, blank: float | None) -> ep.Array:
-        return (
-            table([heads[name]]).block(used, blank=blank)[0] if name in heads else np.full(len(used), blank)
-        )
+        if name not in heads:
+            return np.full(len(used), blank)
+        row = attrs.evolve(whole, rows=[entry for entry in whole.rows if entry[0] == heads[name][0]])
+        return np.asarray(row.block(used, blank=blank)[0])
 
     times = data.times(0)
     if monthly:
-        times = np.floor(times[0]) + np.arange(len(times)) / 12
+        times = _months(data, times)
     elif len(set(times)) < len(times) or (times % 1).any():
         raise ep.InputError(
             f"{path}: expected each row to be another whole year; for months pass monthly=True"
@@ -103,3 +107,16 @@ def read_time_series(path: str | Path, model: Model | None = None, *, monthly: b
         warnings.warn(f"{path}: the types of {listing(strange)} are unknown", ep.ModelWarning, stacklevel=2)
     series = TimeSeries(path.name, float(times.min()), float(times.max() + interval), records)
     return series if model is None else series.matched(model)
+
+
+def _months(data: Table, labels: ep.Array) -> ep.Array:
+    """Rows may be labelled by month, by year or by count; but a row out of place would shift all below it."""
+    steps = np.arange(len(labels))
+    months = np.floor(labels[0]) + steps / 12
+    fits = (abs(labels - months - 0.035) < 0.045, labels == np.floor(months), labels == labels[0] + steps)
+    if not any(fit.all() for fit in fits):
+        number, row = data.rows[max(int(fit.argmin()) for fit in fits)]
+        raise ep.InputError(
+            f"{data.path}, row {number}: found {str(row[0])!r}; expected every month in turn, from January"
+        )
+    return np.asarray(months)

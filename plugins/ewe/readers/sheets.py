@@ -10,6 +10,7 @@ import attrs
 
 import epocpy as ep
 from epocpy.io import Table, read_table
+from epocpy.io.workbook import sheet_names
 from epocpy.toolkit import listing
 
 
@@ -49,16 +50,7 @@ def beside(path: Path, suffixes: Sequence[str]) -> list[Sheet]:
 
 
 def _pages(file: Path) -> list[Sheet]:
-    if file.suffix.lower() != ".xlsx":
-        return [Sheet(file)]
-    import openpyxl
-
-    try:
-        book = openpyxl.load_workbook(file, read_only=True)
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise ep.InputError(f"{file}: it cannot be read as an xlsx workbook ({error})") from error
-    names = book.sheetnames
-    book.close()
+    names = sheet_names(file) if file.suffix.lower() == ".xlsx" else []
     return [Sheet(file, name) for name in names] if len(names) > 1 else [Sheet(file)]
 
 
@@ -85,8 +77,3 @@ def one_of_each(
             )
     omitted = [f"tables that are no part of the mass balance: {listing(unread)}"] * bool(unread)
     return {role: rivals[0] for role, rivals in found.items()}, omitted
-
-
-def plain(name: str) -> str:
-    """A name without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return re.sub(r"^'(?=\s*[=+@-])", "", str(name))

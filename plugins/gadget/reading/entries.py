@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import difflib
-import json
 import math
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 import epocpy as ep
-from epocpy.io.text import read_text
 from epocpy.toolkit import unknown
 
 Chosen = TypeVar("Chosen")
@@ -24,21 +21,6 @@ class Entry:
         self.value, self.place = value, place
         self._children: dict[str | int, Entry] = {}
         self._asked: set[str] = set(_REMARKS)
-
-    @classmethod
-    def from_file(cls, path: Path) -> Entry:
-        def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-            keys = [key for key, _ in pairs]
-            if len(set(keys)) < len(keys):
-                raise ep.InputError(f"{path}: {next(k for k in keys if keys.count(k) > 1)!r} is given twice")
-            return dict(pairs)
-
-        try:
-            return cls(json.loads(read_text(path), object_pairs_hook=once))
-        except json.JSONDecodeError as error:
-            raise ep.InputError(f"{path}, line {error.lineno}: it is not JSON ({error.msg})") from None
-        except RecursionError:
-            raise ep.InputError(f"{path}: it is nested too deeply to be a scenario") from None
 
     def refuse(self, expected: str) -> NoReturn:
         raise ep.InputError(f"{self.place or 'at the top'}: found {self.value!r:.60}; expected {expected}")

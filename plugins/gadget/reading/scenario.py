@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
+from epocpy.io import read_json
 from epocpy.plugins import gadget as parts
 from epocpy.plugins.environment import Forcing
 from epocpy.plugins.fishery import Fleet, Harvest
@@ -32,10 +33,11 @@ def load(path: Path, *, end: float | None = None, repeat: bool = False, census: 
     repeat: past that year, go through the listed recruits and other values by year again.
     census: also record the stocks before they age, as Gadget prints them, under "census.".
     """
-    file = path / INPUTS if path.is_dir() else path
-    top, problems = Entry.from_file(file), Problems()
+    listed = sorted(path.iterdir()) if path.is_dir() else [path]
+    file = next((one for one in listed if one == path or one.name.lower() == INPUTS), path / INPUTS)
+    top, problems = Entry(read_json(file)), Problems()
     with problems.at(str(file)):
-        reader = _Scenario(top, file.parent.name if file.name == INPUTS else file.stem, repeat)
+        reader = _Scenario(top, file.parent.name if file.name.lower() == INPUTS else file.stem, repeat)
         reader.read()
     problems.check(ep.InputError)
     universe = reader.universe

@@ -170,7 +170,7 @@ def test_lowestoft_layouts_from_a_folder_or_an_index(tmp_path):
         ("10 20 30\n", "the file ends"),
         ("10 20 30\n40 50 60\n1 2 3\n", "more rows"),
         ("10 20\n40 50 60\n", "found 5 numbers"),
-        ("10,5 20 30\n40 50 60\n", "decimal point"),
+        ("10,500 20 30\n40 50 60\n", "10.5 or 10500"),
         ("10 2O 30\n40 50 60\n", "'2O'"),
         ("10 -1 30\n40 50 60\n", "age 2 in 2000"),
     ],

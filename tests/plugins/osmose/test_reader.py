@@ -219,11 +219,11 @@ def test_fishing_by_year_and_season_and_protected_areas(tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("species.K.sp0;0,5", ["species.K.sp0", "line 1", "decimal mark"]),
+        ("species.K.sp0,0,5", ["species.K.sp0", "line 1", "decimal mark"]),
         ("species.K.sp0;null", ["species.k.sp0 is not set"]),
         ("osmose.configuration.loop;main.csv", ["includes itself"]),
         ("movement.file.map0;nowhere.csv", ["nowhere.csv"]),
-        ("movement.file.map0;season.csv", ["season.csv, line 1", "expected 3"]),
+        ("movement.file.map0;season.csv", ["season.csv, row 2", "expected 3"]),
         ("movement.lastAge.map0;2", ["'cod' has no map at the age of 2.25"]),
         ("species.name.sp7;krill", ["no variable 'krill'", "no row 'krill'"]),
         ("predation.predPrey.sizeRatio.min.sp1;100", ["2 of them"]),
