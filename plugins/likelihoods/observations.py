@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import read_table
-from epocpy.toolkit import listing, unknown
+from epocpy.io import Table, read_table
+from epocpy.toolkit import Heading, listing, unknown
 
 TIME_COLUMNS = ("time", "year", "date")
 NUMBER_COLUMNS = ("sd", "cv", "size")
+ALL = "*"  # as a label in a file
 
 
 @attrs.frozen(eq=False)
@@ -55,15 +57,20 @@ class Observations:
         ]
 
     @classmethod
-    def of(cls, data: Any, column: str | None = None) -> Observations:
+    def of(cls, data: Any, column: str | None = None, ignore: str | Collection[str] = ()) -> Observations:
         """From a file, a data frame or columns by name; or values by time: a mapping, pandas or xarray.
 
-        A table has a time, the `column` of values, perhaps an `sd`, `cv` or `size`, and labels.
+        A table has a time, the `column` of values, perhaps an `sd`, `cv` or `size`, and labels; and
+        columns to `ignore`.
         """
-        if isinstance(data, Observations):
-            return data
+        ignored = {name.casefold() for name in ([ignore] if isinstance(ignore, str) else ignore)}
         if isinstance(data, str | Path):
-            return cls._of_columns(_read(data, column), column)
+            return cls._of_columns(_read(data, column, ignored), column)
+        found = data if isinstance(data, Observations) else cls._of_values(data, column)
+        return attrs.evolve(found, labels={k: at for k, at in found.labels.items() if k not in ignored})
+
+    @classmethod
+    def _of_values(cls, data: Any, column: str | None) -> Observations:
         if hasattr(data, "dims"):
             data = data.reset_coords(drop=True).to_series()
         if hasattr(data, "columns"):
@@ -139,7 +146,7 @@ def _numbers(name: str, values: Any) -> ep.Array:
     return found
 
 
-def _read(path: str | Path, column: str | None) -> dict[str, Any]:
+def _read(path: str | Path, column: str | None, ignored: Collection[str]) -> dict[str, Any]:
     table = read_table(path, expect=[column] if column else ())
     names = [name.casefold() for name in table.columns]
     if len(set(names)) < len(names):
@@ -147,12 +154,26 @@ def _read(path: str | Path, column: str | None) -> dict[str, Any]:
     time = next((name for name in TIME_COLUMNS if name in names), None)
     if time is None:
         raise ep.InputError(f"{path}: it has no column of times; expected one of {listing(TIME_COLUMNS)}")
-    value = _value_column([name for name in names if name not in (time, *NUMBER_COLUMNS)], column)
+    value = _value_column([name for name in names if name not in (time, *NUMBER_COLUMNS, *ignored)], column)
     return {
         name: table.times(at)
         if name == time
         else table.numbers(at, blank=np.nan)
         if name in (value, *NUMBER_COLUMNS)
-        else table.texts(at, blank="")
+        else _labels(table, at)
         for at, name in enumerate(names)
+        if name in (time, value, *NUMBER_COLUMNS) or name not in ignored
     }
+
+
+def _labels(table: Table, at: int) -> list[str]:
+    """People leave a label blank to repeat the one above, but here it stands for all."""
+    labels, axis = table.texts(at, blank=""), str(table.columns[at])
+    if "" in labels and any(labels):
+        warnings.warn(
+            f"{table.path}, row {table.rows[labels.index(Heading())][0]}, column {axis!r}: it is blank, and is "
+            f"taken for every {axis} together; fill it in, or write {ALL} if that is meant",
+            ep.ModelWarning,
+            stacklevel=2,
+        )
+    return ["" if label == ALL else label for label in labels]

@@ -45,12 +45,8 @@ class Observed(ep.Likelihood):
 
     @cached_property
     def observations(self) -> Observations:
-        data = Observations.of(self.data, self.column)
-        ignored = {
-            name.casefold() for name in ([self.ignore] if isinstance(self.ignore, str) else self.ignore)
-        }
-        labels = {axis: at for axis, at in data.labels.items() if axis not in ignored}
-        return attrs.evolve(data, times=data.times + self.timing, labels=labels)
+        data = Observations.of(self.data, self.column, self.ignore)
+        return attrs.evolve(data, times=data.times + self.timing)
 
     @cached_property
     def _matchers(self) -> dict[Any, Any]:

@@ -69,9 +69,8 @@ class Component(ep.Likelihood):
     def rows(self) -> Observations:
         """The data, with each pair of `_min` and `_max` columns as one label."""
         if "rows" not in self._kept:
-            data = Observations.of(self.data, self.column)
-            ignored = [self.ignore] if isinstance(self.ignore, str) else self.ignore
-            labels = {axis: at for axis, at in data.labels.items() if axis not in map(str.casefold, ignored)}
+            data = Observations.of(self.data, self.column, self.ignore)
+            labels = dict(data.labels)
             for axis in [name.removesuffix("_min") for name in labels if name.endswith("_min")]:
                 if f"{axis}_max" not in labels:
                     raise ep.ModelError(f"the data have a column '{axis}_min' but no '{axis}_max'")
