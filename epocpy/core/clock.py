@@ -135,6 +135,8 @@ class Seasons(Schedule):
         return zip(map(self.at, edges), edges, edges[1:], strict=False)
 
     def _ticks(self, start: int, end: int) -> Iterable[int]:
+        if (count := (end - start) // YEAR * len(self.openings)) > MOST_STEPS:
+            raise ModelError(f"its seasons make {count:,} steps; the limit is {MOST_STEPS:,}")
         return (year * YEAR + at for year in range(start // YEAR, end // YEAR + 1) for at in self.openings)
 
     def __str__(self) -> str:

@@ -94,7 +94,7 @@ class Space:
             )
         shape = (y.size - 1, x.size - 1)
         lap = shape[1] if np.ptp(x) > 360 - 1e-6 and shape[1] > 2 else shape[1] + 1
-        check_area_count(shape[0] * shape[1] if mask is None else np.count_nonzero(mask))
+        check_area_count(shape[0] * shape[1] if mask is None else int(np.count_nonzero(mask)))
         wet = np.ones(shape, dtype=bool) if mask is None else np.asarray(mask, dtype=bool)
         if wet.shape != shape:
             raise ModelError(f"found a mask of shape {wet.shape}; expected (rows, columns) = {shape}")

@@ -19,7 +19,7 @@ from epocpy.io.text import check_cells, read_text
 Rows: TypeAlias = list[tuple[int, list[Any]]]  # each with its row number in the file
 SEPARATORS = ",;\t|"
 # Where a spreadsheet could start a formula: at the head of a cell, or after another locale's separator.
-_FORMULA = r"(?=\s*'*[=+@＝＋＠－-])"
+_FORMULA = r"(?=[\s']*[=+@＝＋＠－-])"
 _HEAD = r"(^|[;\t\r\n])"
 _COMMENT = re.compile(r'\s*#(#|[ ]|$|[,;\t|]+\s*$)|\s*"#[ #][^"]*"[,;\t|\s]*$|"?sep=.?"?[,;\t|\s]*$')
 

@@ -40,13 +40,15 @@ def diet(result: ep.Result, consumer: str) -> xr.DataArray:
     import xarray as xr
 
     web = result.manifest["web"]
-    eaten = [prey for eater, prey in web if consumer in (eater, eater.partition("/")[2])]
+    # A stock of a community is also known by its own name, which may itself hold a slash.
+    own = {node: node.removeprefix(f"{element}/") for node, element in result.manifest["nodes"].items()}
+    eaten = [prey for eater, prey in web if consumer in (eater, own.get(eater))]
     if not eaten:
         raise ep.ModelError(unknown("field or consumer", consumer, [*dict(web), *result.keys()]))
     flows = [result.flow(consumer, prey) for prey in eaten]
     if any(not np.array_equal(flow["time"], flows[0]["time"]) for flow in flows):
         raise ep.ModelError(f"the flows to {consumer!r} are recorded at different times; add a Recorder")
-    short = [prey.rpartition("/")[2] for prey in eaten]
+    short = [own.get(prey, prey) for prey in eaten]
     tonnes = np.stack([flow.values.sum(axis=2) for flow in flows], axis=-1)
     coords = {"time": flows[0]["time"].values, "prey": short if len(set(short)) == len(short) else eaten}
     return xr.DataArray(tonnes, coords, ("member", "time", "prey"), attrs=flows[0].attrs)

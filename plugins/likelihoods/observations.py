@@ -51,10 +51,13 @@ class Observations:
             for axis, column in self.labels.items()
             if axes is None or axis in axes
         ]
-        return [
+        written = [
             ", ".join(text(column[row]) for column in columns if column[row] is not None)
             for row in range(len(self))
         ]
+        # Labels match the model in any letter case, so "North" and "north" are one series.
+        first_spelling = {name.casefold(): name for name in reversed(written)}
+        return [first_spelling[name.casefold()] for name in written]
 
     @classmethod
     def of(cls, data: Any, column: str | None = None, ignore: str | Collection[str] = ()) -> Observations:
@@ -171,8 +174,8 @@ def _labels(table: Table, at: int) -> list[str]:
     labels, axis = table.texts(at, blank=""), str(table.columns[at])
     if "" in labels and any(labels):
         warnings.warn(
-            f"{table.path}, row {table.rows[labels.index(Heading())][0]}, column {axis!r}: it is blank, and is "
-            f"taken for every {axis} together; fill it in, or write {ALL} if that is meant",
+            f"{table.path}, row {table.rows[labels.index(Heading())][0]}, column {axis!r}: it is blank, and "
+            f"is taken for every {axis} together; fill it in, or write {ALL} if that is meant",
             ep.ModelWarning,
             stacklevel=2,
         )

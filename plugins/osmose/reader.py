@@ -128,10 +128,10 @@ class _Reading:
         names: dict[str, str] = {}
         for end in (*focal, *others):
             name = keys.text(f"species.name.{end}")
-            if name in (*names.values(), "fish", "totals", "maps", "outside") or "/" in name:
+            if name in (*names.values(), "fish", "totals", "maps", "outside"):
                 raise keys.refuse(
                     f"species.name.{end}",
-                    "a name of its own, with no '/', and not fish, totals, maps or outside",
+                    "a name of its own, and not fish, totals, maps or outside",
                 )
             names[end] = name
         return {end: names[end] for end in focal}, {end: names[end] for end in others}
@@ -392,6 +392,10 @@ class _Reading:
     def _check_cover(self, ranges: list[Range]) -> None:
         """Find a gap among the maps now, not years into the run."""
         lifespans = np.array([self.keys.number(f"species.lifespan.{end}") for end in self.species])
+        if (longest := lifespans.max()) * self.per_year > MOST_STEPS:
+            raise ep.InputError(
+                f"a lifespan of {longest:g} years is more than the limit of {MOST_STEPS:,} steps"
+            )
         weights = np.ones((len(ranges) + 1, 1))
         for year in range(self.years if any(one.years is not None for one in ranges) else 1):
             for step in range(self.per_year):

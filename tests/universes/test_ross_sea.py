@@ -140,7 +140,7 @@ def test_sampling_by_research_unit_and_before_any_change(folder):
         ("cells.csv", CELLS.replace("east,2,2", "east,2,1"), "row and col of its own"),
         ("cells.csv", CELLS.replace("0.7,0,0,3", "0.7,0,0,-3"), "'slope'"),
         ("cells.csv", CELLS.replace("depth_m", "deep"), "depth_m"),
-        ("cells.csv", CELLS + "Total,8,5,,5900,0.7,1.9,1,1,6.2,3.1", "'Total' is no cell"),
+        ("cells.csv", CELLS + "Total,8,5,,5900,0.7,1.9,1,1,6.2,3.1", "delete the row of totals"),
         ("catch_by_cell.csv", CATCHES + "1990,slop,1,1,1", "'slope'"),
         ("catch_by_cell.csv", CATCHES + "1990,slope,1,1,1", "a second row"),
     ],

@@ -7,6 +7,7 @@ import logging
 import math
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -49,10 +50,10 @@ class Row:
         return among[self.key(column)]
 
     def _parsed(self, column: str, text: str) -> float:
-        try:
-            return float(text)
-        except ValueError:
-            raise ep.InputError(f"{self.place}: found {column} = {text[:40]!r}; expected a number") from None
+        with suppress(ValueError):
+            if not math.isinf(value := float(text)):
+                return value
+        raise ep.InputError(f"{self.place}: found {column} = {text[:40]!r}; expected a number")
 
 
 class Database:

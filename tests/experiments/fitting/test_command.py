@@ -40,7 +40,8 @@ def test_a_plan_is_fitted_and_written(folder, capsys):
     assert status("plan.toml", "--profile", "line.slope", "--draws", "50") == 0
     assert "converged" in capsys.readouterr().out
     assert read_table(folder / "out/estimates.csv").numbers("estimate") == pytest.approx(least_squares()[0])
-    assert set(read_table(folder / "out/fitted.csv").texts("data set")) == {"'=heights"}
+    assert set(read_table(folder / "out/fitted.csv").texts("data set")) == {"=heights"}
+    assert "\n'=heights," in (folder / "out/fitted.csv").read_text("utf-8")
     assert len(read_table(folder / "out/draws.csv")) == 50
     assert ep.open_result(folder / "out/result.nc")["line.level"][0, 0, 0] == pytest.approx(
         least_squares()[0][0]

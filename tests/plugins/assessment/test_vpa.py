@@ -12,6 +12,7 @@ from epocpy.plugins.assessment import (
     seal_hybrid,
     vpa,
 )
+from epocpy.plugins.assessment.lowestoft import read_tuning
 from support import refusal
 
 YEARS, AGES, M = range(2000, 2012), range(1, 7), np.array([0.6, 0.4, 0.3, 0.2, 0.2, 0.2])
@@ -192,3 +193,14 @@ def test_bad_tables_are_refused(tmp_path, last, words):
     path = tmp_path / "cod.csv"
     path.write_text(f"Year,Age,Catch,Stock weight,M\n2000,1,5,1,0.2\n2000,2,5,1,0.2\n2001,1,5,1,0.2\n{last}")
     refusal(lambda: read_catch_at_age(path), words, kind=ep.InputError)
+
+
+def test_a_gap_in_a_tuning_file_shifts_nothing(tmp_path):
+    def read(rows, count=101):
+        (tmp_path / "tun.dat").write_text(f"Cod\n{count}\nsurvey\n2000 2001\n1 1 0 1\n1 2\n{rows}")
+        return read_tuning(tmp_path / "tun.dat")
+
+    refusal(lambda: read("1\t5\t6\t7\n1\t\t6\t7"), "line 8", "as in the rows above", kind=ep.InputError)
+    refusal(lambda: read("1,,6,7\n1,,6,7"), "line 7", "blank", kind=ep.InputError)
+    with pytest.warns(ep.ModelWarning, match="counts 2 fleets, but it holds 1"):
+        assert read("2;5;6,5\n1;7;8", 102)[0].index.tolist() == [[2.5, 3.25], [7, 8]]

@@ -262,3 +262,41 @@ def test_time_series_drive_a_run(tmp_path):
     np.testing.assert_allclose(biomass(driven.run()), biomass(typed.run()), rtol=1e-12)
     save(path, [["Name", "x"], ["Pool code", 8], ["Type", 0], [1970, 1]])
     refusal(lambda: ewe.read_time_series(path, chain()), "'x'", "pool code 8", kind=ep.InputError)
+
+
+@pytest.mark.parametrize("label", [lambda m: f"{1970 + m // 12}-{m % 12 + 1:02}", lambda m: 1970 + m // 12])
+def test_monthly_rows_must_follow_one_another_from_january(tmp_path, label):
+    def read(months):
+        rows = [["Name", "x"], ["Pool code", 1], ["Type", 0], *([label(m), m + 1] for m in months)]
+        return ewe.read_time_series(save(tmp_path / "ts.csv", rows), monthly=True).records[0]
+
+    np.testing.assert_allclose(read(range(15)).times, 1970 + np.arange(15) / 12)
+    for months in (range(3, 15), [m for m in range(15) if m != 5]):
+        refusal(lambda months=months: read(months), "every month in turn", kind=ep.InputError)
+
+
+def test_a_pedigrees_columns_are_matched_by_name(tmp_path):
+    ewe.read(DATA).write(tmp_path)
+    groups = ewe.read(DATA).groups
+    columns = ["Group", "Seine", "Diet", "QB", "PB", "B", "Trawl"]
+    save(tmp_path / "pedigree.csv", [columns, *([name, 0.6, 0.4, 0.3, 0.2, 0.1, 0.5] for name in groups)])
+    widths = ewe.read(tmp_path).pedigree
+    assert [widths[field][0] for field in ("biomass", "pb", "qb", "diet")] == [0.1, 0.2, 0.3, 0.4]
+    assert widths["catch"][0].tolist() == [0.5, 0.6]
+
+
+def test_a_blank_unassimilated_share_is_noted_and_a_column_cannot_come_twice(tmp_path):
+    for name, rows in GRIDS.items():
+        save(tmp_path / f"{name}.csv", [["" if cell == 0.2 else cell for cell in row] for row in rows])
+    assert "blank for 'fish', 'grazers', and is taken as zero" in " ".join(ewe.read(tmp_path).notes)
+    save(
+        tmp_path / "Diet composition.csv",
+        [["", "Prey", 1, 2, 2], [2, "grazers", 1, 0, 0], [3, "algae", 0, 1, 1]],
+    )
+    refusal(lambda: ewe.read(tmp_path), "more than one column for 'grazers'", kind=ep.InputError)
+
+
+def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path):
+    text = eiixml(tmp_path).read_text().replace("grazers", "浮游动物")
+    (tmp_path / "chain.eiixml").write_text(f'<?xml version="1.0" encoding="GBK"?>{text}', "gbk")
+    assert ewe.read(tmp_path).groups[1] == "浮游动物"

@@ -19,6 +19,7 @@ from epocpy.plugins.likelihoods import (
     PreyCounts,
     Shortfall,
 )
+from epocpy.plugins.likelihoods.matching import diet
 from support import SEA, Pool, refusal, universe
 
 NORTH, SOUTH = np.array([50.0, 30, 20]), np.array([10.0, 10, 80])
@@ -90,7 +91,7 @@ def test_each_series_has_its_own_q_weighted_by_precision(ages):
 def test_abundance_sums_ranges_and_reads_between_records(ages, tmp_path):
     path = tmp_path / "counts.csv"
     path.write_text(
-        "Year;Area;Age;Value;CV\n2000;north;2+;40;0,3\n2000,5;;1-2;160;0,3\n2001;south;;190;0,3\n"
+        "Year;Area;Age;Value;CV\n2000;north;2+;40;0,3\n2000,5;*;1-2;160;0,3\n2001;south;*;190;0,3\n"
     )
     found = Abundance("counts", of="fish.numbers", data=path).compare(ages)
     np.testing.assert_allclose(found.fitted[0], [50, 150, 200])
@@ -192,3 +193,22 @@ def test_what_does_not_add_up_is_not_summed(web):
 )
 def test_bad_data_are_named(component, words):
     refusal(lambda: ep.fit(line(), "line.slope", component), *words)
+
+
+def test_a_blank_label_is_pointed_out_and_letter_case_makes_no_second_series(ages, tmp_path):
+    path = tmp_path / "cpue.csv"
+    path.write_text("year,area,source,value,cv\n2000,North,log,1,0.2\n2001,north,,2,0.2\n")
+    index = Index("cpue", of="fish.numbers", data=path, ignore="source")
+    assert index.compare(ages).estimates == {"q": pytest.approx(0.01)}
+    with pytest.warns(ep.ModelWarning, match="row 3, column 'source': it is blank"):
+        assert len(index.evolve(ignore=()).observations) == 2
+
+
+def test_a_slash_in_a_name_does_not_make_it_another_stocks():
+    names = ["cod/ling", "ling", "sprat/herring", "herring"]
+    model = universe(*(Pool(name, biomass=100) for name in names), end=2001)
+    model.link("cod/ling", ["sprat/herring", "herring"], FixedRation(ration=0.1))
+    model.link("ling", "herring", FixedRation(ration=0.1))
+    result = model.run()
+    assert set(diet(result, "cod/ling")["prey"].values) == {"sprat/herring", "herring"}
+    assert diet(result, "ling").values.tolist() == [[[pytest.approx(10)]]]

@@ -1,5 +1,7 @@
 """One small invented model, written as version 4 and as version 3; and the Gulf of Gabès."""
 
+import re
+
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -227,12 +229,63 @@ def test_fishing_by_year_and_season_and_protected_areas(tmp_path):
         ("movement.lastAge.map0;2", ["'cod' has no map at the age of 2.25"]),
         ("species.name.sp7;krill", ["no variable 'krill'", "no row 'krill'"]),
         ("predation.predPrey.sizeRatio.min.sp1;100", ["2 of them"]),
+        ("population.seeding.biomass.sp0;1,500", ["line 1", "1.5 or 1500"]),
+        ("movement.years.map0;0.5", ["whole numbers"]),
+        ("simulation.time.nyear;1e9", ["limit of 1,000,000 steps"]),
+        ("species.lifespan.sp0;1e12", ["limit of 1,000,000 steps"]),
         ("simulation.nspecies;3", ["expected 2"]),
         ("species.K.sp0 0.5", ["line 1", "expected a key"]),
     ],
 )
 def test_mistakes_are_named(tmp_path, line, words):
     refusal(lambda: ep.load(write(tmp_path, more=line)), *words, kind=ep.InputError)
+
+
+def test_decimal_commas_other_letter_cases_and_awkward_names_change_nothing(tmp_path):
+    clean, saved = write(tmp_path / "clean", VERSION_3), write(tmp_path / "saved", VERSION_3)
+    for file in (saved.parent / "parts/species.csv", saved.parent / "season.csv"):
+        file.write_text(
+            re.sub(r"(?<=\d)\.(?=\d)", ",", file.read_text()).replace("cod", "2+ G. mørhua/ling"), "utf-16"
+        )
+    saved.write_text(
+        saved.read_text().replace("cod", "2+ G. mørhua/ling").replace("map.csv", "MAP.CSV"), "utf-8"
+    )
+    one, other = (ep.load(path).run() for path in (clean, saved))
+    np.testing.assert_array_equal(other.stock("2+ G. mørhua/ling"), one.stock("cod"))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a;b\n1;0\n0.5;0.25\n0;0.5\n0.5;0.75\n", "swapped"),
+        ("F;Year\n0.1;0\n0.2;1\n0.3;2\n0.4;3\n", "swapped"),
+        ("time;a\n0;1\n1;1\n2;1\nTotal;3\n", "row 5: delete the row of totals"),
+        ("time;a\n0;1\n1;\n2;1\n3;1\n", "row 3, column 'a': it is blank"),
+        ("0;1\n1;1\n2;1\n3;1\n4;1\n", "expected a header"),
+    ],
+)
+def test_a_season_file_is_not_misread(tmp_path, text, words):
+    path = write(tmp_path)
+    (tmp_path / "season.csv").write_text(text)
+    refusal(lambda: ep.load(path), "season.csv", words, kind=ep.InputError)
+
+
+def test_a_missing_year_and_missing_plankton_are_pointed_out(tmp_path):
+    path = write(tmp_path, more="mortality.fishing.rate.byYear.file.sp1;years.csv")
+    (tmp_path / "years.csv").write_text("year;F\n0;0\n1;0.8\n2;0.1\n4;0.3\n")
+    with netCDF4.Dataset(tmp_path / "data.nc", "a") as data:
+        data["copepods"][1, 0, 0] = np.nan
+    with pytest.warns(ep.ModelWarning, match="row 5: its time 4 is out of step"):
+        assert "copepods in 1 of the 5 sea cells" in ep.load(path).notes[0]
+
+
+def test_includes_end(tmp_path):
+    path = write(tmp_path, more="osmose.configuration.0;0.csv")
+    for number in range(60):
+        (tmp_path / f"{number}.csv").write_text(f"osmose.configuration.{number + 1};{number + 1}.csv")
+    refusal(lambda: ep.load(path), "limit of 50 files", kind=ep.InputError)
+    (tmp_path / "2.csv").write_text("osmose.configuration.back;parts/../0.csv")
+    refusal(lambda: ep.load(path), "includes itself", kind=ep.InputError)
 
 
 def test_gulf_of_gabes_agrees_with_osmose_4_3_3(reference):
