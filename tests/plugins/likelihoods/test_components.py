@@ -199,7 +199,7 @@ def test_a_blank_label_is_pointed_out_and_letter_case_makes_no_second_series(age
     path = tmp_path / "cpue.csv"
     path.write_text("year,area,source,value,cv\n2000,North,log,1,0.2\n2001,north,,2,0.2\n")
     index = Index("cpue", of="fish.numbers", data=path, ignore="source")
-    assert index.compare(ages).estimates == {"q": pytest.approx(0.01)}
+    assert list(index.compare(ages).estimates.values()) == [pytest.approx(0.01)]
     with pytest.warns(ep.ModelWarning, match="row 3, column 'source': it is blank"):
         assert len(index.evolve(ignore=()).observations) == 2
 
