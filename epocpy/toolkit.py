@@ -13,7 +13,9 @@ from epocpy.core.arrays import (
     zeros,
 )
 from epocpy.core.caching import cached, remembered
+from epocpy.core.compiling import compiled
 from epocpy.core.forage import Forage
+from epocpy.core.fusion import fused
 from epocpy.core.part import declarations, parameter_values
 from epocpy.core.stock import Claim, Claims
 from epocpy.core.units import convert
@@ -50,12 +52,14 @@ __all__ = [
     "cached",
     "checked_components",
     "common",
+    "compiled",
     "convert",
     "declarations",
     "estimate",
     "exceeds",
     "filled",
     "frozen",
+    "fused",
     "listing",
     "managed_fleets",
     "minimise",

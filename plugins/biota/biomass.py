@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import epocpy as ep
+from epocpy.toolkit import fused
+
+
+@fused
+def _growth(biomass: Any, rate: Any, capacity: Any) -> Any:
+    return rate * biomass * (1 - biomass / capacity)
 
 
 class Logistic(ep.Biota):
@@ -19,8 +25,7 @@ class Logistic(ep.Biota):
     multiplier: ep.Array = ep.param("1", "effect of the environment on the growth rate", default=1.0, ge=0)
 
     def advance(self, step: ep.Step) -> None:
-        opening = step.start.biomass
-        self.biomass += (step.years * self.rate * self.multiplier) * opening * (1 - opening / self.capacity)
+        self.biomass += _growth(step.start.biomass, step.years * self.rate * self.multiplier, self.capacity)
 
 
 class Driven(ep.Biota):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 import epocpy as ep
-from epocpy.toolkit import cached, power, ratio
+from epocpy.toolkit import cached, fused, ratio
 
 SMOM = (
     "Plagányi, É.E. and Butterworth, D.S. (2008). An updated description and parameterisation of the "
@@ -85,7 +85,7 @@ class DelayDifference(ep.Biota):
         if self.half_food is None:
             alpha = self._curve()[0]
             self.half_food = 0.5 * (alpha - 1) / (alpha - 0.5)
-        self.success = success = self._success(*self._curve())
+        self.success = success = _success(np.ones_like(self.numbers), self.food, *self._curve(), self.damping)
         self.births = (self.numbers * success)[..., None]
         if self.held:
             self._steady = self.numbers.copy()
@@ -98,11 +98,6 @@ class DelayDifference(ep.Biota):
         """α and β of the breeding curve `αB/(β + B)`."""
         alpha = 4 * self.steepness / (5 * self.steepness - 1)
         return alpha, (alpha - 1) * self.food_capacity
-
-    def _success(self, alpha: ep.Array, beta: ep.Array) -> ep.Array:
-        success = self.food + beta
-        np.divide(self.food, success, out=success)
-        return power(success * alpha, self.damping)
 
     def _recruits_per_birth(self, years_as_adult: float) -> ep.Array:
         rearing = self.female_share * self.fecundity * self.juvenile_survival
@@ -137,17 +132,22 @@ class DelayDifference(ep.Biota):
         numbers *= self._surviving(years)
         if (wait := step.years_until(self.breeding_time)) < years:
             alpha, beta, crowding, recruits = self._breeding(self.first_breeding - 2 + years - wait)
-            adults = step.start.numbers
+            adults, noise = step.start.numbers, step.random.lognormal(self.breeding_sd)
             for age in range(self.first_breeding - 1, 0, -1):
                 births[..., age] = births[..., age - 1]
-            np.multiply(self._success(alpha, beta), step.random.lognormal(self.breeding_sd), out=self.success)
+            self.success = _success(noise, self.food, alpha, beta, self.damping)
             np.multiply(adults, self.success, out=births[..., 0])
-            room = adults * crowding
-            np.maximum(np.subtract(1.0, room, out=room), 0.0, out=room)
-            joining = power(room, self.damping)
-            joining *= births[..., -1]
-            joining *= recruits
-            numbers += joining
+            numbers += _joining(births[..., -1], recruits, adults, crowding, self.damping)
+
+
+@fused
+def _success(noise: Any, food: Any, alpha: Any, beta: Any, exponent: Any) -> Any:
+    return noise * (alpha * food / (food + beta)) ** exponent
+
+
+@fused
+def _joining(births: Any, recruits: Any, adults: Any, crowding: Any, exponent: Any) -> Any:
+    return births * recruits * np.maximum(1 - adults * crowding, 0.0) ** exponent
 
 
 def greatest_growth_rate(

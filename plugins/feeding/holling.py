@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.feeding.ration import Rationed
-from epocpy.toolkit import cached, over_classes, power, ratio
+from epocpy.toolkit import cached, fused, over_classes, power, ratio
 
 
 class LinearHolling(Rationed):
@@ -67,6 +68,8 @@ class PatchHolling(Rationed):
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         appetite = self.appetite(meal)
         selected = [self.selected(prey) for prey in meal.prey]
+        if len(selected) == selected[0].shape[2] == 1:
+            return [ep.Demand(appetite, _saturated(selected[0], self._weights()[0], self.exponent))]
         totals = [over_classes(biomass) for biomass in selected]
         pulls = [
             power(total * weight, self.exponent)
@@ -82,3 +85,9 @@ class PatchHolling(Rationed):
     @cached("preference", "half_saturation", "scale")
     def _weights(self) -> list[ep.Array]:
         return [preference / (self.half_saturation * self.scale) for preference in self.preferences()]
+
+
+@fused
+def _saturated(biomass: Any, weight: Any, exponent: Any) -> Any:
+    pull = (biomass * weight) ** exponent
+    return pull / (1 + pull)
