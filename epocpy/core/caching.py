@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 Method = TypeVar("Method", bound=Callable[..., Any])
 Kept = TypeVar("Kept")
 CACHE = "_cached"
+# Once a part is set up, the engine notes on it which parameters will never change, and which may.
+STEADY, CHANGING = "_steady_parameters", "_changing_parameters"
 _MOST_KEPT = 64
 
 
@@ -23,13 +25,15 @@ def cached(*parameters: str) -> Callable[[Method], Method]:
     def decorate(method: Method) -> Method:
         @functools.wraps(method)
         def reuse(self: Any, *arguments: Any) -> Any:
-            cache, inputs = self.__dict__.setdefault(CACHE, {}), current(self)
-            kept = cache.get((method, arguments))
+            store, key = self.__dict__, (method, arguments)
+            kept = store[CACHE].get(key) if CACHE in store else None
+            if kept is not None and kept[0] is None:
+                return kept[1]
+            inputs = current(self)
             # A parameter is read-only, so a new value is always a new array.
             if kept is None or not all(map(operator.is_, kept[0], inputs)):
-                if len(cache) > _MOST_KEPT:
-                    cache.clear()
-                kept = cache[method, arguments] = inputs, method(self, *arguments)
+                is_steady = STEADY in store and store[STEADY].issuperset(parameters)
+                kept = _keep(store, key, None if is_steady else inputs, method(self, *arguments))
             return kept[1]
 
         return cast(Method, reuse)
@@ -42,13 +46,20 @@ def remembered(holder: object, key: Hashable, inputs: Sequence[object], make: Ca
 
     It is `cached` for inputs that are not the holder's own parameters. None may be changed in place.
     """
-    cache = holder.__dict__.setdefault(CACHE, {})
-    kept = cache.get(key)
-    if kept is None or not all(map(operator.is_, kept[0], inputs)):
-        if len(cache) > _MOST_KEPT:
-            cache.clear()
-        kept = cache[key] = inputs, make()
-    return cast(Kept, kept[1])
+    store = holder.__dict__
+    kept = store[CACHE].get(key) if CACHE in store else None
+    if kept is None or (inputs and not all(map(operator.is_, kept[0], inputs))):
+        kept = _keep(store, key, inputs, make())
+    value: Kept = kept[1]
+    return value
+
+
+def _keep(store: dict[str, Any], key: Hashable, inputs: object, value: object) -> tuple[Any, Any]:
+    cache = store.setdefault(CACHE, {})
+    if len(cache) > _MOST_KEPT:
+        cache.clear()
+    cache[key] = inputs, value
+    return inputs, value
 
 
 def per_class(function: Method) -> Method:

@@ -143,8 +143,8 @@ def state(
 
     It needs no first value if `setup` or `act` sets it. `record=False` keeps it out of results unless
     a recorder names it. `decided=True` says that `act` writes it, where that is not plain from the
-    code. `working=True` marks a large working array, such as a queue: it is saved in checkpoints, but is
-    not recorded, checked or copied to `step.start`. The other arguments are those of `param`.
+    code. `working=True` marks a working array, such as a queue: it is saved in checkpoints, but is not
+    recorded, checked or copied to `step.start`. The other arguments are those of `param`.
     """
     bounds = Bounds(ge, gt, le, lt)
     return Declaration(

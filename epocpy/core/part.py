@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import attrs
 from numpy.typing import ArrayLike
 
 from epocpy.core.arrays import Array
-from epocpy.core.caching import per_class
+from epocpy.core.caching import CACHE, CHANGING, STEADY, per_class
 from epocpy.core.fields import DECLARATION, MISSING, Declaration
 from epocpy.core.space import Space
 from epocpy.errors import ModelError, PluginError, unknown
@@ -51,6 +51,8 @@ class Part:
     """
 
     citation: ClassVar[str] = ""
+    # True if it writes only to itself and works on whole arrays. Each class must say so; it is not inherited.
+    thread_safe: ClassVar[bool] = False
     hooks: ClassVar[tuple[str, ...]] = ("setup", "axes", "problems")
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -102,6 +104,8 @@ class Part:
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
+        for name in (CACHE, STEADY, CHANGING):
+            twin.__dict__.pop(name, None)
         return twin
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -174,9 +178,28 @@ def _parameters(cls: type) -> tuple[str, ...]:
     return tuple(name for name, declared in declarations(cls).items() if declared.role == "parameter")
 
 
-def parameter_values(part: Part) -> list[Any]:
-    """A part's own parameters as they stand, as inputs for `remembered`."""
-    return list(map(part.__dict__.__getitem__, _parameters(type(part))))
+def parameter_values(*parts: Part) -> list[Any]:
+    """Those parameters of some parts, and of all that they hold, that can still change; for `remembered`."""
+    values: list[Any] = []
+    for part in parts:
+        changing = part.__dict__.get(CHANGING)
+        if changing is None:
+            changing = _places(part, lambda held: _parameters(type(held)))
+        for store, name in changing:
+            values.append(store[name])
+    return values
+
+
+def _places(part: Part, chosen: Callable[[Part], Iterable[str]]) -> list[tuple[dict[str, Any], str]]:
+    return [(vars(held), name) for _, held in walk(part, "") for name in chosen(held)]
+
+
+def note_steady(part: Part, changing: Callable[[Part], Iterable[str]]) -> None:
+    """Tell a part that is set up which parameters can still change, and have it forget what came before."""
+    store = part.__dict__
+    store[STEADY] = frozenset(_parameters(type(part))).difference(changing(part))
+    store[CHANGING] = _places(part, changing)
+    store.pop(CACHE, None)
 
 
 def children(part: Part) -> Iterator[tuple[str, Any, Part]]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epocpy.core.arrays import Array, frozen
+from epocpy.core.caching import CHANGING
 from epocpy.core.clock import to_year
 from epocpy.core.sources import Source
 from epocpy.core.web import names
@@ -181,6 +182,7 @@ class Batch:
         for bindings in self.bindings:
             for _, part in bindings.parts:
                 del vars(part)["_host"]
+                vars(part).pop(CHANGING, None)
         for held in (*feeds, *accounts, *self.bindings, self.records, self.transfers, self.scheduler):
             vars(held).clear()
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from epocpy.core.arrays import Array, broadcast, filled, frozen, over_classes
 from epocpy.core.clock import YEAR
-from epocpy.core.part import Context, Part, children, declarations, rebuilt, settings, walk
+from epocpy.core.part import Context, Part, children, declarations, note_steady, rebuilt, settings, walk
 from epocpy.core.sources import Constant, Source
 from epocpy.engine.failures import quick_test
 from epocpy.engine.random import Random
@@ -142,6 +142,9 @@ class Bindings:
         """Once every setup has run: a reference to a constant need never be read again."""
         self.read(self.refs)
         self._sort_refs([field for field in self.refs if not self._reads_constant(field)])
+        changing = (*self.timed, *self.changing_refs)
+        for _, part in self.parts:
+            note_steady(part, lambda held: [field.name for field in changing if field.store is vars(held)])
 
     def _reads_constant(self, field: Binding) -> bool:
         assert field.reading is not None

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from epocpy.core.arrays import broadcast, frozen
-from epocpy.core.caching import CACHE
+from epocpy.core.caching import CACHE, CHANGING, STEADY
 from epocpy.core.checksum import checksum
 from epocpy.core.clock import to_year
 from epocpy.core.element import Biota
@@ -31,7 +31,7 @@ from epocpy.engine.orders import Order
 from epocpy.engine.scheduler import Scheduler
 from epocpy.errors import ModelError
 
-_ENGINES_OWN = ("_host", "_unknown", "_layout", CACHE)
+_ENGINES_OWN = ("_host", "_unknown", "_layout", CACHE, STEADY, CHANGING)
 
 
 def loose_attributes(bindings: Bindings) -> Iterator[tuple[str, dict[str, Any], str]]:

@@ -15,7 +15,7 @@ from epocpy.plugins.curves.checks import expecting
 from epocpy.plugins.curves.shapes import selected_biomass, selectivity_problems
 from epocpy.plugins.feeding.ration import Rationed
 from epocpy.plugins.feeding.selective import each_prey
-from epocpy.toolkit import Party, Prey, common, ratio
+from epocpy.toolkit import Party, Prey, common, frozen, ratio
 
 PUNT_BUTTERWORTH = (
     "Punt, A.E. and Butterworth, D.S. (1995). South African Journal of Marine Science 16: 255-285; as given "
@@ -91,10 +91,7 @@ class SaturatingRation(Rationed):
             self._noise = self.context.random.lognormal(self.sd, shape=eaters.shape[1:])
         if fresh or not self.yearly:
             self._set_rations(meal, eaters)
-        return [
-            ep.Demand(eaters * ration, offer, liking)
-            for ration, offer, liking in zip(self._rations, self._offers, self._likings, strict=True)
-        ]
+        return list(map(ep.Demand, map(eaters.__mul__, self._rations), self._offers, self._likings))
 
     def _set_rations(self, meal: ep.Meal, eaters: ep.Array) -> None:
         offers = [self.selected(prey) for prey in meal.prey]
@@ -108,7 +105,7 @@ class SaturatingRation(Rationed):
             available = self._preferred(meal, offers)
         each = ratio(self.appetite(meal) * share * self.scale, eaters * available)
         self._rations = [each * preference for preference in self.preferences()]
-        self._offers = [np.array(offer, order="F") for offer in offers]
+        self._offers = [frozen(np.array(offer, order="F")) for offer in offers]
         self._likings = [self.liking(meal, prey) for prey in meal.prey]
 
     def _preferred(self, meal: ep.Meal, offers: Sequence[ep.Array]) -> ep.Array:

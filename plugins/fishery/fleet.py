@@ -19,7 +19,9 @@ class Fleet(ep.Fishery):
     fish as a predator eats.
     """
 
-    landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, record=False)
+    thread_safe = True
+
+    landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, working=True)
     catch: ep.Array | None = ep.param("t/yr", "catch aimed for", default=None, ge=0)
     effort: ep.Array | None = ep.param(
         "individuals", "vessels, or other units of effort, at work", default=None, ge=0
@@ -86,6 +88,8 @@ class Harvest(ep.Response):
     A catch is shared among stocks and classes by their selected biomass, and among areas as the link
     forages. A rate or an effort takes the same share in every area that the fleet covers.
     """
+
+    thread_safe = True
 
     catchability: ep.Array | None = ep.param(
         "1/individual/yr", "harvest rate for a unit of effort, q", default=None, ge=0, axes="prey"

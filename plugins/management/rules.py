@@ -16,6 +16,7 @@ from epocpy.toolkit import ratio
 class CatchLimit(HarvestRule):
     """A constant total catch, allocated among areas by weight."""
 
+    thread_safe = True
     needs_data: ClassVar[bool] = False
 
     limit: ep.Array = ep.param("t/yr", "catch allowed in all areas together", ge=0, areas="none")

@@ -14,7 +14,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.formulas import mean_survival
-from epocpy.toolkit import Claim, Claims, common, over_classes, ratio
+from epocpy.toolkit import Claim, Claims, cached, common, exceeds, over_classes, ratio, remembered
 
 _MOST_ITERATIONS = 80
 
@@ -64,31 +64,39 @@ class PopeWithPredationRate(Pope):
     predation_scale: ep.Array = ep.param("1", "multiplier on the predation rate, μ", default=1.0, ge=0, le=1)
 
     def answer(self, claims: Claims, natural: ep.Array) -> ep.Array:
-        predators = [claim for claim in claims if not claim.is_fleet]
+        predators: list[Claim] = []
+        fleets: list[Claim] = []
+        for claim in claims:
+            (fleets if claim.is_fleet else predators).append(claim)
         if not predators:
             return super().answer(claims, natural)
         biomass = claims.biomass
         eaten = _grant(predators, [1.0] * len(predators), biomass, claims.allowance)
         sought = ratio(eaten, biomass)
-        left = np.maximum(1 - sought, 0.0)
-        if common(self.predation_scale) != 1:
-            left = left ** self.predation_scale.reshape(len(self.predation_scale), -1, 1)
+        left = np.maximum(1.0 - sought, 0.0)
+        if (scale := self._scale()) is not None:
+            left = left**scale
             felt = ratio(1 - left, sought, 1.0)
             eaten = eaten * felt
             for claim in predators:
                 in_full = isinstance(claim.share, float)
                 claim.due, claim.share = felt, felt if in_full else felt * np.asarray(claim.share)
-        survival = left * np.exp(-natural)
-        if len(predators) < len(list(claims)):
+        survival: ep.Array = left * remembered(self, "survival", (natural,), lambda: np.exp(-natural))
+        if fleets:
             half = np.sqrt(survival)
-            caught = _take_at_midpoint([claim for claim in claims if claim.is_fleet], claims, half)
+            caught = _take_at_midpoint(fleets, claims, half)
             survival = half * np.maximum(half - ratio(caught, biomass), 0.0)
             # Under heavy fishing the approximation could count a fish as both eaten and caught.
-            if (eaten > (dead := biomass * (1 - survival) - caught)).any():
+            if exceeds(eaten, dead := biomass - biomass * survival - caught):
                 cut = np.clip(ratio(dead, eaten, 1.0), 0.0, 1.0)
                 for claim in predators:
                     claim.share = cut * np.asarray(claim.share)
-        return np.asarray(survival)
+        return survival
+
+    @cached("predation_scale")
+    def _scale(self) -> ep.Array | None:
+        scale = self.predation_scale
+        return None if common(scale) == 1 else scale.reshape(len(scale), -1, 1)
 
 
 class Baranov(CatchEquation):
@@ -149,17 +157,23 @@ def _take_at_midpoint(chosen: Sequence[Claim], claims: Claims, half: ep.Array) -
     shares: list[ep.Array | float] = []
     for claim in chosen:
         if claim.proportional:
-            claim.due = half
-            shares.append(half)
+            share = claim.due = half
+        elif np.count_nonzero(offered := over_classes(claim.amount * half)) == offered.size:
+            share = claim.due = half * (over_classes(claim.amount) / offered)
         else:
-            shares.append(half * ratio(over_classes(claim.amount), over_classes(claim.amount * half), 1.0))
-    return _grant(chosen, shares, claims.biomass * half, claims.allowance * half)
+            share = half * ratio(over_classes(claim.amount), offered, 1.0)
+        shares.append(share)
+    return _grant(chosen, shares, claims.biomass, claims.allowance * half, half)
 
 
 def _grant(
-    claims: Sequence[Claim], shares: Sequence[ep.Array | float], biomass: ep.Array, allowed: ep.Array
+    claims: Sequence[Claim],
+    shares: Sequence[ep.Array | float],
+    biomass: ep.Array,
+    allowed: ep.Array,
+    left: ep.Array | float = 1.0,
 ) -> ep.Array:
-    """Give these shares, cut to what is allowed; returns the tonnes granted.
+    """Give these shares, cut to what is allowed; returns the tonnes granted. The share `left` is still alive.
 
     A fleet that wants too much is first cut in all classes alike, so that it keeps its selectivity.
     """
@@ -168,8 +182,9 @@ def _grant(
         claim.share = share
         wanted.append(claim.amount if isinstance(share, float) else claim.amount * share)
     total: ep.Array = reduce(np.add, wanted)
-    if not (total > allowed).any():
+    if not exceeds(total, allowed):
         return total
+    biomass = biomass * left
     highest = ratio(allowed, biomass).max(axis=2, keepdims=True)
     eased = []
     for claim, amount in zip(claims, wanted, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.biota.age.stock import AgeStructured
-from epocpy.toolkit import frozen, parameter_values, remembered
+from epocpy.toolkit import frozen, parameter_values, remembered, zeros
 
 MONTHS = 12
 
@@ -36,10 +36,6 @@ class MonthlyAgeStructured(AgeStructured):
             numbers[:, :, 0, -1], numbers[:, :, 1:, -1] = numbers[..., -1].sum(axis=2), 0.0
             self.numbers = numbers
         super().setup()
-        self._first_numbers()
-
-    def _first_numbers(self) -> ep.Array:
-        return remembered(self, "first numbers", (), lambda: self.numbers)
 
     def shown(self, values: ep.Array) -> ep.Array:
         return values[:, :, 0]
@@ -48,7 +44,7 @@ class MonthlyAgeStructured(AgeStructured):
         return values[:, :, None]
 
     def shown_sum(self, amounts: ep.Array) -> ep.Array:
-        return np.asarray(np.add.reduce(amounts, axis=2))
+        return np.asarray(np.add.reduce(amounts, 2))
 
     def _ages(self) -> ep.Array:
         return np.asarray(np.minimum(super()._ages() + np.arange(MONTHS)[:, None] / MONTHS, self.oldest))
@@ -60,14 +56,6 @@ class MonthlyAgeStructured(AgeStructured):
             return {name: frozen(values) for name, values in found.items()}
 
         return remembered(self, ("shown", since_birthday), parameter_values(self.growth), sizes)
-
-    def stock(self, name: str = "") -> ep.Stock:
-        # The engine looks several times a step. Once it runs, `numbers` is replaced and never changed in
-        # place; but a checkpoint or a solver writes into the first array.
-        if not self._unfished_traits or self.numbers is self._first_numbers() or self.food is not None:
-            return super().stock(name)
-        inputs = (self.numbers, self._since_birthday, *parameter_values(self.growth))
-        return remembered(self, "stock", inputs, super().stock)
 
     def _survivorship(self, survival: ep.Array) -> ep.Array:
         alive = np.ones_like(survival, order="F")
@@ -81,7 +69,7 @@ class MonthlyAgeStructured(AgeStructured):
     def _shifted(self, amounts: ep.Array) -> ep.Array:
         # In Fortran order, month and age together are one axis of consecutive ages.
         flat = amounts.reshape(*amounts.shape[:2], -1, order="F")
-        older = np.zeros_like(flat, order="F")
+        older = zeros(flat.shape)
         older[..., 1 : 1 - MONTHS] = flat[..., :-MONTHS]
         if self.plus_group:
             older[..., -MONTHS] += flat[..., -MONTHS]

@@ -18,7 +18,17 @@ from epocpy.plugins.biota.age.reference_points import ReferencePoints
 from epocpy.plugins.biota.age.tallies import Diet, Removals
 from epocpy.plugins.curves import Curve
 from epocpy.plugins.curves.checks import expecting
-from epocpy.toolkit import Party, by_class, frozen, over_classes, parameter_values, ratio, remembered, zeros
+from epocpy.toolkit import (
+    Party,
+    by_class,
+    cached,
+    frozen,
+    over_classes,
+    parameter_values,
+    ratio,
+    remembered,
+    zeros,
+)
 
 SCALES = ("unfished_recruits", "unfished_spawners", "unfished_biomass")
 _ROUNDING = 1e-7  # years; far less than any step
@@ -134,7 +144,7 @@ class AgeStructured(ep.Biota):
 
     def total(self, amounts: ep.Array) -> ep.Array:
         """Amounts shaped like `numbers`, summed over all classes."""
-        return np.asarray(np.add.reduce(amounts, axis=tuple(range(2, amounts.ndim)), keepdims=True))
+        return np.asarray(np.add.reduce(amounts, 2 if amounts.ndim == 3 else (2, 3), None, None, True))
 
     def _ages(self) -> ep.Array:
         """Age on a birthday, shaped to broadcast against `numbers`."""
@@ -187,7 +197,7 @@ class AgeStructured(ep.Biota):
         self._scale(np.exp(-natural * interval))
         self._start(natural + self.initial_fishing)
         lived = self._since_birthday
-        self._surviving = np.exp(-self.total_mortality * lived) if lived else np.ones(())
+        self._surviving: ep.Array | None = np.exp(-self.total_mortality * lived) if lived else None
         if self.reference is not None:
             self.reference.solve(self)
 
@@ -259,10 +269,12 @@ class AgeStructured(ep.Biota):
         return alive
 
     def _mature(self) -> ep.Array:
-        traits = self.traits(0.0)
-        share = self.maturity.select(Party(self.name, self.space, ep.Stock(traits=traits)))
-        # The newborn cannot be their own parents.
-        return remembered(self, "mature", (share,), lambda: share * (traits["age"] > 0))
+        def share() -> ep.Array:
+            traits = self.traits(0.0)
+            mature = self.maturity.select(Party(self.name, self.space, ep.Stock(traits=traits)))
+            return np.asfortranarray(mature * (traits["age"] > 0))  # the newborn cannot be their own parents
+
+        return remembered(self, "mature", parameter_values(self.growth, self.maturity), share)
 
     def sustained(self, survival: ep.Array) -> dict[str, ep.Array]:
         """The steady state that its stock-recruit curve allows at these survivals, as `sizes` gives it."""
@@ -335,13 +347,14 @@ class AgeStructured(ep.Biota):
             self.removals.count(self, claims)
         self._thin(survival)
 
+    @cached("mortality")
     def _natural_deaths(self, years: float) -> ep.Array:
-        return self.shown(self.mortality) * years
+        return frozen(self.shown(self.mortality) * years)
 
     def _thin(self, survival: ep.Array) -> None:
         survival = self.held(survival)
-        self.numbers = self.numbers * survival
-        self._surviving = self._surviving * survival
+        self.numbers *= survival
+        self._surviving = survival if self._surviving is None else self._surviving * survival
 
     def remove(self, name: str, tonnes: ep.Array) -> None:
         self._thin(np.maximum(1 - ratio(tonnes, np.asarray(self.stock().biomass)), 0.0))
@@ -366,23 +379,22 @@ class AgeStructured(ep.Biota):
             self.diet.count(self, step)
         if self.food is not None:
             self._thin(self.shown(self.food.digest(self, step)))
-        before = self._since_birthday
-        self._since_birthday = self._time_since_birthday(step.end)
-        if self._since_birthday < before + step.years - 0.5 / self.birthdays:
+        opened, closes, before = step.time, step.end, self._since_birthday
+        self._since_birthday = since = self._time_since_birthday(closes)
+        if since < before + closes - opened - 0.5 / self.birthdays:
             self._live_through_birthday(step)
-        if math.floor(step.end - self.birthday + _ROUNDING) > math.floor(
-            step.time - self.birthday + _ROUNDING
-        ):
+        if math.floor(closes - self.birthday + _ROUNDING) > math.floor(opened - self.birthday + _ROUNDING):
             self.recruitment.turn_year()
             for tally in (self.removals, self.diet):
                 if tally is not None:
                     tally.close_year()
 
     def _time_since_birthday(self, time: float) -> float:
-        return max(round((time - self.birthday + _ROUNDING) % (1 / self.birthdays) - _ROUNDING, 9), 0.0)
+        since = (time - self.birthday + _ROUNDING) % (1 / self.birthdays) - _ROUNDING
+        return round(since, 9) if since > 5e-10 else 0.0
 
     def _live_through_birthday(self, step: ep.Step) -> None:
-        self._note_mortality(self._surviving)
+        self._note_mortality(np.ones(()) if self._surviving is None else self._surviving)
         numbers = self._aged()
         if self.youngest == 0:
             self.spawn(numbers * self._mature())
@@ -392,7 +404,7 @@ class AgeStructured(ep.Biota):
 
     def _note_mortality(self, survival: ep.Array) -> None:
         self.total_mortality = np.log(np.maximum(survival, _LEAST_SURVIVAL)) * -self.birthdays
-        self._surviving = np.ones(())
+        self._surviving = None
 
     def _aged(self) -> ep.Array:
         """The numbers after a birthday, with no recruits yet."""
