@@ -13,7 +13,7 @@ from epocpy.core.arrays import (
     zeros,
 )
 from epocpy.core.caching import cached, remembered
-from epocpy.core.compiling import compiled
+from epocpy.core.compiling import bare, compiled, inlined
 from epocpy.core.forage import Forage
 from epocpy.core.fusion import fused
 from epocpy.core.part import declarations, parameter_values
@@ -48,6 +48,7 @@ __all__ = [
     "Scores",
     "Trials",
     "balanced",
+    "bare",
     "by_class",
     "cached",
     "checked_components",
@@ -60,6 +61,7 @@ __all__ = [
     "filled",
     "frozen",
     "fused",
+    "inlined",
     "listing",
     "managed_fleets",
     "minimise",

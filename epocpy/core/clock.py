@@ -34,7 +34,7 @@ _UNITS = {
 
 def to_tick(time: Any) -> int:
     """The tick of a decimal year, a date or an ISO date. 29 February counts as 1 March."""
-    if isinstance(time, Real) and not isinstance(time, bool) and math.isfinite(time):
+    if isinstance(time, (float, int, Real)) and not isinstance(time, bool) and math.isfinite(time):
         whole = math.floor(float(time))
         return whole * YEAR + round((float(time) - whole) * YEAR)
     if isinstance(time, str) or getattr(getattr(time, "dtype", None), "kind", "") == "M":

@@ -25,6 +25,20 @@ def compiled(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**{**options, "cache": False})(function))
 
 
+def bare(function: Function) -> Function:
+    """`compiled`, for a function that allocates nothing, and so need not count references to its arrays."""
+    return compiled(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A part of a `bare` function, written out in it, since handing over arrays can outlast the arithmetic.
+
+    Python cannot call it. numba's cache looks only at the caller's file, so touch that after a change.
+    """
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return compiled(function, cache=False, _nrt=False, forceinline=True, **unwrapped)
+
+
 @functools.cache
 def _announce_compiling() -> None:
     from numba.core import event

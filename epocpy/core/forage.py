@@ -62,8 +62,11 @@ class FollowingForage(Forage):
         self.shares, self._homes = shares, homes
 
     def spread(self, amounts: Array) -> Array:
-        total = amounts * self._homes if amounts.shape[1] == 1 else amounts.sum(axis=1, keepdims=True)
-        return np.asarray(total * self.shares)
+        if amounts.shape[1] > 1:
+            amounts = np.add.reduce(amounts, 1, None, None, True)
+        elif self._homes > 1:
+            amounts = amounts * self._homes
+        return np.asarray(amounts * self.shares)
 
     def gather(self, values: Array) -> Array:
         return np.asarray((values * self.shares).sum(axis=1, keepdims=True))

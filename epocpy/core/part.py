@@ -109,11 +109,11 @@ class Part:
         return twin
 
     def __setattr__(self, name: str, value: Any) -> None:
-        host: Host | None = self.__dict__.get("_host")
-        if host is None:
-            self.__dict__[name] = value
-        else:
-            host.assign(name, value)
+        store = self.__dict__
+        if "_host" not in store or name[0] == "_":
+            store[name] = value
+        elif store.get(name, MISSING) is not value:  # `+=` hands back the same array
+            store["_host"].assign(name, value)
 
     def __repr__(self) -> str:
         given = (

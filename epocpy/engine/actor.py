@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epocpy.core import inspection
-from epocpy.core.arrays import Array, frozen, over_classes
+from epocpy.core.arrays import SMALL, Array, frozen, over_classes
 from epocpy.core.element import Biota, Element
 from epocpy.core.stock import Stock
 from epocpy.engine.account import Account
 from epocpy.engine.bindings import Binding, Bindings, Mean
+from epocpy.engine.failures import all_finite_and_not_negative, is_finite_and_not_negative
+from epocpy.engine.opening import Opening
 from epocpy.engine.plan import ElementPlan
 from epocpy.engine.step import Step
 from epocpy.errors import PluginError
@@ -37,7 +39,7 @@ class Actor(Bindings):
         moves_in_stage = any("move" in methods for methods in plan.staged.values())
         self.moves = is_biota and self.element.movement is not None and not moves_in_stage
         self.opened = self.closes = self.last_call = self.last_settled = batch.tick
-        self.start = SimpleNamespace()
+        self.start: Opening | SimpleNamespace = SimpleNamespace()
         self.step = Step(self)
         self.accounts = {stock: Account(self, stock) for stock in plan.stocks}
         self.hunted: list[Account] = []  # its stocks that are prey
@@ -54,6 +56,13 @@ class Actor(Bindings):
         self._looks_back_early = early or any(stage in plan.staged for stage in batch.plan.opening_stages)
         self._looks_back_late = self.advances or self.settles or bool(plan.staged) or self.moves or wakes
         self._own_states = [field for field in self.checked if field.slot.prefix == self.name]
+        self._shapes = {field.name: field.value.shape for field in self._own_states}
+        self._has_many_small_states = len(self.checked) > 2 and all(
+            f.value.size <= SMALL for f in self.checked
+        )
+        self._checked_apart = [f for f in self.checked if f.is_fine is not is_finite_and_not_negative]
+        self._checked_together = [(f.store, f.name) for f in self.checked if f not in self._checked_apart]
+        self._checks_together = False  # only once every state has been set
 
     def open(self, tick: int) -> None:
         """Begin a step, and act."""
@@ -71,13 +80,13 @@ class Actor(Bindings):
             self.last_call = tick
 
     def remember_start(self) -> None:
-        self.start = SimpleNamespace()
-        states, seen = self.start.__dict__, self.seen
-        for field in self._own_states:  # `copy_of`, written out for speed
-            if (copied := seen.get(field)) is None:
-                copied = seen[field] = field.store[field.name].copy("F")
-                copied.setflags(False)
-            states[field.name] = copied
+        if self._has_many_small_states:
+            store = self.element.__dict__
+            self.start = Opening({name: store[name].tobytes("F") for name in self._shapes}, self._shapes)
+        elif self._own_states:
+            self.start = SimpleNamespace()
+            for field in self._own_states:
+                self.start.__dict__[field.name] = self.copy_of(field)
 
     def finish_opening(self) -> None:
         """Note how things stand once everything at this instant has acted."""
@@ -132,8 +141,14 @@ class Actor(Bindings):
         self.seen.clear()
         (by or getattr(self.element, hook))(*arguments)
         self.at_rest = True
-        if check:
+        if not check:
+            return
+        if self._checks_together and all_finite_and_not_negative(self._checked_together):
+            self.check(self._checked_apart)
+        else:
             self.check(self.checked)
+            if self._has_many_small_states:
+                self._checks_together = not any(field.unset for field in self.checked)
 
     def _move(self) -> None:
         before = self.standing() if self.batch.records.column("term", self.name, "movement") else None

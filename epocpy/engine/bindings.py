@@ -237,7 +237,7 @@ class _Host:
     def assign(self, name: str, value: Any) -> None:
         store, field = self._store, self._fields.get(name)
         if field is None:
-            if name not in store and not self._bindings.setting_up and not name.startswith("_"):
+            if name not in store and not self._bindings.setting_up:
                 states = [n for n, d in declarations(type(self._part)).items() if d.role == "state"]
                 if meant := nearest(name, states, cutoff=0.85):
                     raise PluginError(
@@ -245,8 +245,7 @@ class _Host:
                     )
             store[name] = value
         elif field.slot.is_state:
-            if value is (old := store[name]):  # `+=` hands back the same array
-                return
+            old = store[name]
             if type(value) is np.ndarray and value.shape == old.shape and value.dtype is old.dtype:
                 store[name] = value.copy("F")
             else:

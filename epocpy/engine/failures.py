@@ -96,6 +96,12 @@ def is_finite_and_not_negative(values: Array) -> bool:
     return bool(np.maximum.reduce(values.T.view(_BITS), axis=None) < _INFINITY_BITS)
 
 
+def all_finite_and_not_negative(places: list[tuple[dict[str, Array], str]]) -> bool:
+    """The same test on several small arrays at once, each given by its holder and name."""
+    tops = b"".join([store[name].tobytes("A") for store, name in places])[_TOP_BYTES]
+    return tops.isascii() and 127 not in tops
+
+
 def _is_finite(values: Array) -> bool:
     if values.size <= _FEW:
         tops = values.tobytes("A")[_TOP_BYTES]

@@ -114,7 +114,7 @@ class Feeding(Bindings):
         for feed, forage in self._ways[season]:
             account = feed.prey
             holder = account.actor
-            forage = forage or FollowingForage(shares[feed.alike], len(space))
+            forage = forage or FollowingForage(shares[feed.alike], actor.extent[1])
             prey.append(Prey(account.node, holder.plan.space, holder.stock(account.stock), forage))
         consumer = Party(self.consumer.node, space, actor.stock(self.consumer.stock))
         try:
@@ -173,8 +173,12 @@ class PreyShares(dict[tuple[Account, ...], Array]):
 
     def __missing__(self, prey: tuple[Account, ...]) -> Array:
         food = reduce(np.add, [over_classes(np.asarray(one.actor.stock(one.stock).biomass)) for one in prey])
-        total, sizes = np.add.reduce(food, axis=1, keepdims=True), prey[0].actor.plan.space.sizes
-        self[prey] = food / total if total.all() else ratio(food, total, sizes[:, None] / sizes.sum())
+        total = np.add.reduce(food, 1, None, None, True)
+        if np.count_nonzero(total) == total.size:
+            self[prey] = food / total
+        else:
+            sizes = prey[0].actor.plan.space.sizes
+            self[prey] = ratio(food, total, sizes[:, None] / sizes.sum())
         return self[prey]
 
 

@@ -144,7 +144,7 @@ class Step:
         An element with several stocks names one, or gives `(member, area, stock)`.
         """
         actor = self._actor
-        if np.ndim(tonnes) != 3 or tonnes.shape[:2] != actor.extent:
+        if type(tonnes) is not np.ndarray or tonnes.ndim != 3 or tonnes.shape[:2] != actor.extent:
             tonnes = self._by_area(tonnes)
         if stock is None and len(actor.accounts) > 1:
             entry = tonnes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import math
 import platform
 import sys
 from collections.abc import Mapping, Sequence
@@ -31,14 +32,10 @@ def plain(value: Any) -> Any:
     """A value as JSON can hold it."""
     if value is None or value is MISSING or isinstance(value, bool | str):
         return None if value is MISSING else value
-    if isinstance(value, Real):
-        return (
-            int(value)
-            if isinstance(value, Integral)
-            else float(value)
-            if np.isfinite(float(value))
-            else str(value)
-        )
+    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, Integral)):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, int | Integral):
+        return int(value)
     if isinstance(value, Series):
         rules = {name: getattr(value, name) for name in ("columns", "before", "after", "linear", "unit")}
         times = [to_year(tick) for tick in value.edges]
@@ -210,9 +207,8 @@ def _stock(node: str, layout: Layout, inner: Mapping[str, Sequence[tuple[str, st
         for link in plan.links.values()
         if node in link.prey
     ]
-    terms += [
-        [full(by), key("inner", name), at, -1] for at, (by, prey) in enumerate(inner[name]) if prey == stock
-    ]
+    within = key("inner", name)
+    terms += [[full(by), within, at, -1] for at, (by, prey) in enumerate(inner[name]) if prey == stock]
     for route_name, route in plan.routes.items():
         if route.source == node:
             terms.append([f"{route.route.outlet} to {route.target}", key("sent", route_name), None, -1])

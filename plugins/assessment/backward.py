@@ -8,21 +8,21 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
 import epocpy as ep
+from epocpy.toolkit import compiled
 
 ABSENT, FOLLOWS, SURVIVORS, FISHING, NUMBERS, LIKE_YOUNGER = range(6)
 DONE, TOO_FEW, NO_FISHING, UNSETTLED = range(4)
 _MOST_ITERATIONS = 400
 
 
-@njit(cache=True)
+@compiled
 def _mean_survival(total: float) -> float:
     return -math.expm1(-total) / total if abs(total) > 1e-12 else 1.0
 
 
-@njit(cache=True)
+@compiled
 def _baranov_rate(share: float, natural: float, sign: float, fishing: float) -> float:
     """F from the catch as a share of the opening numbers (sign 1), or of the survivors (sign −1)."""
     for _ in range(200):
@@ -36,7 +36,7 @@ def _baranov_rate(share: float, natural: float, sign: float, fishing: float) -> 
     return fishing
 
 
-@njit(cache=True)
+@compiled
 def _cell(rule: int, value: float, catch: float, natural: float, pope: bool) -> tuple[float, float, int]:
     """The opening numbers and F of one cell, and whether it has any."""
     half = math.exp(natural / 2)
@@ -66,7 +66,7 @@ def _cell(rule: int, value: float, catch: float, natural: float, pope: bool) -> 
     return catch / caught, value, DONE
 
 
-@njit(cache=True)
+@compiled
 def sweep(
     catch: ep.Array,
     residual: ep.Array,

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 import epocpy as ep
-from epocpy.toolkit import fused
+from epocpy.toolkit import cached, fused
 
 
 @fused
@@ -27,7 +29,11 @@ class Logistic(ep.Biota):
     multiplier: ep.Array = ep.param("1", "effect of the environment on the growth rate", default=1.0, ge=0)
 
     def advance(self, step: ep.Step) -> None:
-        self.biomass += _growth(step.start.biomass, step.years * self.rate * self.multiplier, self.capacity)
+        self.biomass += _growth(step.start.biomass, self._rate(step.years), self.capacity)
+
+    @cached("rate", "multiplier")
+    def _rate(self, years: float) -> ep.Array:
+        return np.asarray(years * self.rate * self.multiplier)
 
 
 class Driven(ep.Biota):

@@ -36,7 +36,7 @@ from epocpy.plugins.ersem.pools import (
 from epocpy.plugins.ersem.traits import FOOD_MATRIX, Bacteria, Detritus, Phytoplankton, Zooplankton
 from epocpy.plugins.ocean import Flow
 from epocpy.plugins.ocean.mesh import thickness
-from epocpy.toolkit import cached, over_classes, ratio
+from epocpy.toolkit import cached, over_classes, parameter_values, ratio, remembered
 
 DISSOLVED = "nutrients"
 _GROUP = {name: index for index, name in enumerate(GROUPS)}
@@ -228,7 +228,10 @@ class Plankton(ep.Biota):
             given = given.copy()
         for claims in settlement:
             given[..., pools.TAKEN, _GROUP[claims.stock]] = (claims.total / self.tonnes)[..., 0] / days
-        traits = self.algae.table(), self.grazers.table(), self.bacteria.table(), self.detritus.table()
+        parts = self.algae, self.grazers, self.bacteria, self.detritus
+        traits = remembered(
+            self, "traits", parameter_values(*parts), lambda: [part.table() for part in parts]
+        )
         steps = max(1, math.ceil(days * self.steps_per_day - 1e-9))
         if not _equations().integrate(
             table, given, water, temperature, self.order, self.tops, days, steps, *traits

@@ -10,13 +10,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 import epocpy as ep
 from epocpy.plugins.ersem.pools import (
     BACTERIA,
     BED,
     CHL,
+    COLUMNS,
     DEPOSITION,
     DIATOMS,
     FLUSHED,
@@ -31,6 +31,7 @@ from epocpy.plugins.ersem.pools import (
     NITRATE,
     REDFIELD,
     REMAINS,
+    ROWS,
     SEMILABILE,
     SI,
     SMALL,
@@ -40,6 +41,7 @@ from epocpy.plugins.ersem.pools import (
     N,
     P,
 )
+from epocpy.toolkit import bare, compiled, inlined
 
 # What the equations are told of each layer. The warmths are those of the algae, grazers and bacteria.
 DEPTH, LIGHT, ATTENUATION, FLUSHING, MOST_TAKEN, WARMTH = range(6)
@@ -47,9 +49,6 @@ LEAST_CHLOROPHYLL = 0.002
 REDFIELD_CARBON = 6.625 * 12.011  # mg for a mmol of nitrogen
 EMPTY = 1e-100  # a pool with less carbon has no quotas, and does nothing
 FINEST = 1 << 14  # a step that would turn a pool negative is halved, down to this part of it
-
-compiled = njit(cache=True, error_model="numpy")
-inlined = njit(cache=True, error_model="numpy", inline="always")
 
 
 def _deposition() -> ep.Array:
@@ -63,9 +62,16 @@ def _deposition() -> ep.Array:
 SETTLING = _deposition()
 
 
-@inlined
+@bare
 def warmth(temperature: float, q10: float) -> float:
     return float(max(0.0, q10 ** ((temperature - 10) / 10) - q10 ** ((temperature - 32) / 3)))
+
+
+@inlined
+def _check_size(table: ep.Array) -> None:
+    """Past this, the compiler knows each cell's place beforehand."""
+    if table.shape[1] != ROWS or table.shape[2] != COLUMNS:
+        raise ValueError("a table has the wrong size")
 
 
 @inlined
@@ -97,7 +103,7 @@ def _sink(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, group: int, speed:
                 dy[z, row, BED + bed] += flux * SETTLING[group, row, bed]
 
 
-@compiled
+@inlined
 def _algae(
     y: ep.Array, dy: ep.Array, z: int, water: ep.Array, light: float, algae: Any, detritus: Any
 ) -> None:
@@ -157,7 +163,7 @@ def _overwinters(y: ep.Array, water: ep.Array, grazers: Any) -> bool:
     return bool(food < grazers.winter_food)
 
 
-@compiled
+@inlined
 def _grazers(
     y: ep.Array, dy: ep.Array, z: int, water: ep.Array, winter: bool, grazers: Any, detritus: Any
 ) -> None:
@@ -218,7 +224,7 @@ def _grazers(
             _pass(dy, z, P, i, MINERAL, grazers.excretion * max(0.0, y[z, P, i] - most_p * c))
 
 
-@compiled
+@inlined
 def _bacteria(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, bacteria: Any, detritus: Any) -> None:
     c, labile, pace = y[z, C, BACTERIA], y[z, C, LABILE], water[z, WARMTH + BACTERIA]
     halves = (0.0, bacteria.nitrogen_half_saturation, bacteria.phosphorus_half_saturation)
@@ -247,7 +253,7 @@ def _bacteria(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, bacteria: Any,
     _pass(dy, z, N, MINERAL, NITRATE, bacteria.nitrification * pace * y[z, N, MINERAL])
 
 
-@compiled
+@inlined
 def _detritus(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, detritus: Any) -> None:
     for k in range(3):
         i = SMALL + k
@@ -265,7 +271,7 @@ def _detritus(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, detritus: Any)
             dy[z, row, MINERAL] += flux * (1 - nitrate) / water[z, DEPTH]
 
 
-@compiled
+@inlined
 def _outsiders(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, given: ep.Array, first: ep.Array) -> None:
     """Loads, flushing, and the claims of fish. Row TAKEN of `given` is their demand for carbon."""
     for group in range(MINERAL):
@@ -291,7 +297,7 @@ def _outsiders(y: ep.Array, dy: ep.Array, z: int, water: ep.Array, given: ep.Arr
                 dy[z, FLUSHED, column] = gain
 
 
-@compiled
+@bare
 def rates(
     y: ep.Array,
     dy: ep.Array,
@@ -303,6 +309,8 @@ def rates(
     bacteria: Any,
     detritus: Any,
 ) -> None:
+    _check_size(y)
+    _check_size(dy)
     dy.fill(0.0)
     light, winter = water[0, LIGHT], _overwinters(y, water, grazers)
     for z in range(len(y)):
@@ -322,7 +330,7 @@ def rates(
         dy[z, C, MINERAL] = 0.0  # carbon dioxide is not followed
 
 
-@compiled
+@bare
 def _runge_kutta(
     y: ep.Array,
     days: float,
@@ -345,6 +353,7 @@ def _runge_kutta(
         for i in range(len(start)):
             mean[i] += weight * dy[i]
             at[i] = start[i] + days * (reach * dy[i] if reach else mean[i])
+        _check_size(trial)
         wrong = 0
         for z in range(len(y)):
             for row in range(CHL + 1):

@@ -12,8 +12,8 @@ from epocpy.plugins.ewe.arrays import (
     Groups,
     Mediators,
     Web,
-    inlined,
 )
+from epocpy.toolkit import inlined
 
 HANDLING_TOLERANCE = 1e-8
 MOST_PASSES = 200

@@ -7,33 +7,11 @@ lane, and unsigned, which spares the compiler from allowing for negative ones.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import epocpy as ep
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 RPATH_PLAIN, RPATH_GENERAL, DESKTOP = range(3)  # forms of the foraging arena
-
-
-def compiled(function: Function) -> Function:
-    """The loops allocate nothing, and counting references to their many arrays would slow them."""
-    import numba
-
-    options: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
-
-
-def inlined(function: Function) -> Function:
-    """A part of a `compiled` function. Handing it the arrays would take longer than a small web's arithmetic.
-
-    numba's cache looks only at the caller's file, so touch that after changing one of these.
-    """
-    import numba
-
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
 
 
 class Web(NamedTuple):

@@ -166,18 +166,18 @@ class Ecosim(Parameters):
             self._force_biomass()
         if self.guests or self._fed_outside:
             lanes.fill(lanes.groups, food=self.food)
-        self._enter_claims(settlement)
+        if settlement.claims or self._claimed:
+            self._enter_claims(settlement)
         lanes.integrate(self.biomass, self.foraging_time, years, self._steps, self._claimed)
         totals = lanes.totals
         if totals.trouble.item(totals.trouble.argmax()) >= 0:
             self._stop_unstable()
-        self._answer_claims(settlement)
+        if self._claimed:
+            self._answer_claims(settlement)
         self.caught += lanes.catch
         self.died += lanes.loss
         self._book(step, "catch", -lanes.catch)
-        flows = lanes.view(totals.flow.reshape(-1, lanes.width).take(self._booked, axis=0))
-        flows *= self._sizes
-        step.book_flows(flows)
+        step.book_flows(lanes.flows.take(self._booked, 0).T * self._sizes)
 
     def _book(self, step: ep.Step, term: str, gain: ep.Array) -> None:
         tonnes = (gain[..., self._is_own] if self.guests else gain) * self._sizes
@@ -247,8 +247,8 @@ class Ecosim(Parameters):
             self._move_ages(step)
             self._add_up()
         self._force_biomass()
-        np.divide(self.caught, years, out=self.catch)
-        np.divide(self.died + self.claimed, years, out=self.total_mortality)
+        np.divide(self.caught, years, self.catch)
+        np.divide(self.died + self.claimed, years, self.total_mortality)
         for tally in (self.caught, self.died, self.claimed):
             tally.fill(0.0)
 

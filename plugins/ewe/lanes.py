@@ -17,7 +17,7 @@ from epocpy.plugins.ewe.scenario import TARGETS, Mediation
 
 def flat(state: ep.Array) -> ep.Array:
     """A state as the loops see it. It is a view, since states are in Fortran order."""
-    return state.T.reshape(-1)
+    return state.ravel("F")
 
 
 @attrs.define(init=False, slots=False, eq=False)
@@ -57,6 +57,7 @@ class Lanes(Derived):
         by_member = {"substeps": np.zeros(members, dtype=np.int64), "trouble": np.full(members, -1)}
         self.totals: Totals = blank(Totals, count, flow=np.zeros_like(self.web.flow), **by_member)
         self.catch, self.loss = self.view(self.totals.catch), self.view(self.totals.loss)
+        self.flows = self.view(self.totals.flow).T  # (link, area, member)
         none, rate = np.zeros(0, dtype=np.uint64), np.zeros((0, 0, 0))
         self.moves: Moves = blank(
             Moves,

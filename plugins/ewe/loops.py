@@ -17,9 +17,8 @@ from epocpy.plugins.ewe.arrays import (
     Rates,
     Totals,
     Web,
-    compiled,
-    inlined,
 )
+from epocpy.toolkit import bare, inlined
 
 SAFE_STEP = 2.0  # sub-step times the fastest rate; RK4 is stable up to 2.785
 VISIBLE_ERROR = 0.02
@@ -121,7 +120,7 @@ def _move(lanes: np.uint64, moves: Moves, rates: Rates, biomass: ep.Array) -> No
         rates.slope[at] += moved[at]
 
 
-@compiled
+@bare
 def integrate(
     web: Web,
     mediators: Mediators,

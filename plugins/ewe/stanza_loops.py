@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.ewe.arrays import Ages, Groups, compiled, inlined
+from epocpy.plugins.ewe.arrays import Ages, Groups
+from epocpy.toolkit import bare, inlined
 
 
-@compiled
+@bare
 def pass_month(
     ages: Ages, numbers: ep.Array, weight: ep.Array, mortality: ep.Array, feeding: ep.Array, forcing: ep.Array
 ) -> None:
@@ -37,7 +38,7 @@ def pass_month(
             count[first], size[first] = ages.recruits[lane, species] * eggs ** ages.power[species], 0.0
 
 
-@compiled
+@bare
 def sum_stanzas(ages: Ages, groups: Groups, numbers: ep.Array, weight: ep.Array, biomass: ep.Array) -> None:
     """Set each stanza's biomass and appetite from its ages."""
     for lane in range(numbers.shape[0]):

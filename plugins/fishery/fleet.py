@@ -46,14 +46,13 @@ class Fleet(ep.Fishery):
 
     def stock(self, name: str = "") -> ep.Stock:
         active = self.pattern * self.open
-        traits = {
-            name: by_class(value * active)
-            for name in ("catch", "rate", "effort", "limit")
-            if (value := getattr(self, name)) is not None
-        }
+        traits = {}
+        for order in ("catch", "rate", "effort", "limit"):
+            if (value := getattr(self, order)) is not None:
+                traits[order] = (value * active)[..., None]
         if self.history is not None:
-            traits["history"] = by_class(self.history * self.pattern)
-        return ep.Stock(numbers=traits.get("effort", by_class(active)), traits=traits)
+            traits["history"] = (self.history * self.pattern)[..., None]
+        return ep.Stock(None, traits.get("effort", active[..., None]), traits)
 
     def advance(self, step: ep.Step) -> None:
         self.landed = step.eaten
@@ -106,13 +105,14 @@ class Harvest(ep.Response):
 
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         orders = meal.consumer.stock.traits
-        if not orders.keys() & {"catch", "history", "rate", "effort"}:
+        by_rate = "rate" in orders or "effort" in orders
+        if not (by_rate or "catch" in orders or "history" in orders):
             raise ep.ModelError(
                 f"Harvest needs a Fleet, and {meal.consumer.name!r} shows no catch, rate or effort"
             )
         selected = [selected_biomass(self.selectivity, prey) for prey in meal.prey]
         aim: ep.Array | float = orders.get("catch", 0.0)
-        if not orders.keys() & {"rate", "effort"}:
+        if not by_rate:
             return self._by_catch(meal, selected, aim, None)
         demands = [self._by_rate(meal, index, biomass) for index, biomass in enumerate(selected)]
         if not orders.keys() & {"catch", "history", "limit"}:
@@ -144,8 +144,10 @@ class Harvest(ep.Response):
         orders = meal.consumer.stock.traits
         if "limit" in orders:
             aim = np.minimum(aim, orders["limit"])
-        parts = [np.asarray(aim + orders["history"] if "history" in orders else aim)]
-        totals = [over_classes(biomass) for biomass in selected]
+        if "history" in orders:
+            aim = aim + orders["history"] if isinstance(aim, np.ndarray) else orders["history"]
+        parts = [np.asarray(aim)]
+        totals = list(map(over_classes, selected))
         if len(selected) > 1:
             met = [
                 prey.forage.gather(total / prey.space.sizes[:, None])
@@ -160,10 +162,11 @@ class Harvest(ep.Response):
                     for pull, share in zip(pulls, shares, strict=True)
                 ]
             parts = [parts[0] * share for share in shares]
-        return [
-            ep.Demand(part, None if biomass is total else class_shares(biomass, total, prey))
-            for part, biomass, total, prey in zip(parts, selected, totals, meal.prey, strict=True)
-        ]
+        return list(map(_among_classes, parts, selected, totals, meal.prey))
+
+
+def _among_classes(catch: ep.Array, selected: ep.Array, total: ep.Array, prey: Prey) -> ep.Demand:
+    return ep.Demand(catch, None if selected is total else class_shares(selected, total, prey))
 
 
 def _ground(meal: ep.Meal, prey: Prey) -> ep.Array:

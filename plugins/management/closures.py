@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import epocpy as ep
 from epocpy.plugins.management.harvest_rule import Rule
+from epocpy.toolkit import cached
 
 
 class StockClosure(Rule):
@@ -24,6 +25,11 @@ class StockClosure(Rule):
 
     def act(self, step: ep.Step) -> None:
         in_force = self.in_force(step)
-        self.open[...] = (
-            1 - (self.biomass < self.threshold * self.baseline) * in_force if in_force.any() else 1
-        )
+        if in_force.ndim or 0 < in_force.item() < 1:
+            self.open[...] = 1 - (self.biomass < self._level()) * in_force
+        else:
+            self.open[...] = self.biomass >= self._level() if in_force else 1
+
+    @cached("threshold", "baseline")
+    def _level(self) -> ep.Array:
+        return self.threshold * self.baseline

@@ -120,12 +120,12 @@ class HarvestRule(Rule):
     def act(self, step: ep.Step) -> None:
         self.wake(step)
         in_force = self.in_force(step)
-        if not in_force.any():
+        if not (count := np.count_nonzero(in_force)):
             step.random.skip()
             self.catch[...] = 0.0
             return
         advice = self._within_limits(self._advice(step))
-        self.advice = advice if in_force.all() else np.where(in_force > 0, advice, self.advice)
+        self.advice = advice if count == in_force.size else np.where(in_force > 0, advice, self.advice)
         if self.lag:
             self._pending.append(np.where(in_force > 0, advice, self._pending[-1]))
             advice = self._pending.pop(0)
@@ -163,7 +163,8 @@ class HarvestRule(Rule):
                 f"its advice has the shape {advice.shape}; expected (member, area) or a total, (member, 1)"
             )
         advice = advice * self.shares() if advice.shape[1:] != (areas,) else advice
-        self.fail(~(advice >= 0) & (self.in_force(step) > 0), "it is negative or not a number", "advice")
+        if not advice.min() >= 0:
+            self.fail(~(advice >= 0) & (self.in_force(step) > 0), "it is negative or not a number", "advice")
         return np.asarray(advice)
 
     def _within_limits(self, advice: ep.Array) -> ep.Array:

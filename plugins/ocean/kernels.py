@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
 import epocpy as ep
 from epocpy.plugins.ocean.mesh import DOWNWARD, Faces
 from epocpy.plugins.ocean.solver import Elimination
+from epocpy.toolkit import compiled
 
 EASTWARD, NORTHWARD, DIFFUSIVITY, HABITAT, TAXIS, TOP_SPEED, SINKING, MIXING = range(8)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def face_rates(faces: Faces, volumes: ep.Array, fields: tuple[ep.Array, ...], which: ep.Array) -> ep.Array:
     """The share of an area's amount that crosses each face in a second, `(row, face, 2)`.
 
@@ -55,7 +55,7 @@ def face_rates(faces: Faces, volumes: ep.Array, fields: tuple[ep.Array, ...], wh
     return rates
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def advance(
     rows: ep.Array,
     system: ep.Array,
@@ -90,7 +90,7 @@ def advance(
                 _solve(plan, sweep, flows, early, staying[sweep], pivots[sweep], amounts, work)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _divide(
     plan: Elimination, sweep: int, flows: ep.Array, early: ep.Array, staying: ep.Array, share: ep.Array
 ) -> None:
@@ -112,7 +112,7 @@ def _divide(
             flows[2 * link + 1] -= early[2 * link + 1]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _factor(plan: Elimination, sweep: int, flows: ep.Array, pivots: ep.Array, kept: ep.Array) -> None:
     """Gaussian elimination with no subtraction, so that no step is too long to conserve mass."""
     kept[:] = 1.0
@@ -131,7 +131,7 @@ def _factor(plan: Elimination, sweep: int, flows: ep.Array, pivots: ep.Array, ke
             flows[plan.detours[at, 2]] += inward * outward * total
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _solve(
     plan: Elimination,
     sweep: int,
@@ -162,7 +162,7 @@ def _solve(
         amounts[area] = held if abs(held) > 1e-280 else held * 0  # denormal tails are very slow
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def uniformise(
     amounts: ep.Array, faces: Faces, shares: ep.Array, loss: ep.Array, source: ep.Array, mean: ep.Array
 ) -> None:

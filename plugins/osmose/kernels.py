@@ -5,7 +5,6 @@ from __future__ import annotations
 from itertools import permutations
 
 import numpy as np
-from numba import njit
 
 from epocpy import Array
 from epocpy.plugins.osmose.table import (
@@ -19,6 +18,7 @@ from epocpy.plugins.osmose.table import (
     SPECIES,
     WEIGHT,
 )
+from epocpy.toolkit import compiled, inlined
 
 # Columns of `risks`, a row for each school. The rates are for one sub-step.
 RATION, SHORTEST, LONGEST, STAGE, HIDDEN, STARVES, DIES, FISHED, CLAIMED, DRAINED = range(10)
@@ -29,7 +29,7 @@ FATES = 9
 _ORDERS = np.array(list(permutations(range(4))), dtype=np.uint8)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _below(state: np.uint64, limit: int) -> tuple[np.uint64, int]:
     """The next state of a SplitMix64 stream, and a whole number below `limit`.
 
@@ -41,7 +41,7 @@ def _below(state: np.uint64, limit: int) -> tuple[np.uint64, int]:
     return state, int(np.int64(((bits >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
 
 
-@njit(cache=True)
+@compiled
 def by_cell_and_length(schools: Array, cells: int) -> tuple[Array, Array]:
     """The rows in the domain in that order, and where each cell's begin."""
     starts = np.zeros(cells + 1, np.int64)
@@ -63,7 +63,7 @@ def by_cell_and_length(schools: Array, cells: int) -> tuple[Array, Array]:
     return order, starts
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def compete(
     schools: Array,
     risks: Array,
@@ -185,7 +185,7 @@ def compete(
     return fates, grazed, flows
 
 
-@njit(cache=True)
+@compiled
 def move(
     schools: Array,
     range_of: Array,
@@ -243,7 +243,7 @@ def move(
     return cells
 
 
-@njit(cache=True)
+@compiled
 def add_up(schools: Array, classes: Array, biomass: Array, numbers: Array, aged: Array) -> None:
     """Add the schools in the domain to `(cell, class, species)`, and age times numbers to `aged`."""
     for row in range(len(schools)):
@@ -255,7 +255,7 @@ def add_up(schools: Array, classes: Array, biomass: Array, numbers: Array, aged:
             aged[1, classes[row], species] += schools[row, NUMBERS]
 
 
-@njit(cache=True)
+@compiled
 def by_cell(schools: Array, values: Array, cells: int, species: int) -> Array:
     totals = np.zeros((species, cells))
     for row in range(len(schools)):
@@ -264,7 +264,7 @@ def by_cell(schools: Array, values: Array, cells: int, species: int) -> Array:
     return totals.T
 
 
-@njit(cache=True)
+@compiled
 def by_species(schools: Array, values: Array, species: int) -> Array:
     totals = np.zeros(species)
     for row in range(len(schools)):

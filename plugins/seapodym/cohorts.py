@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 import epocpy as ep
+from epocpy.toolkit import compiled
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def age_cohorts(young: ep.Array, supply: ep.Array, ripe_at: ep.Array, days: ep.Array) -> ep.Array:
     """Put a step's `supply` at the head of `young[cohort, place]`, and take out and return what is ripe.
 
