@@ -34,10 +34,16 @@ def frozen(array: Array) -> Array:
     return array
 
 
+def has_no_zero(array: Array) -> bool:
+    if (size := array.size) == 1:
+        return bool(array.item() != 0)
+    return bool(np.count_nonzero(array) == size if size < 1000 else array.min() > 0 or array.all())
+
+
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """`top / bottom`, but `otherwise` where the bottom is zero."""
     bottom = np.asarray(bottom)
-    if np.count_nonzero(bottom) == bottom.size if bottom.size < 1000 else bottom.min() > 0 or bottom.all():
+    if has_no_zero(bottom):
         return np.asarray(top / bottom)
     empty = bottom == 0
     return np.where(empty, otherwise, np.divide(top, np.where(empty, 1.0, bottom)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epocpy.core.arrays import SMALL, Array, filled, over_classes, ratio, weighed
+from epocpy.core.arrays import SMALL, Array, filled, has_no_zero, over_classes, ratio, weighed
 from epocpy.core.clock import YEAR
 from epocpy.core.element import Fishery
 from epocpy.core.forage import FollowingForage
@@ -174,7 +174,7 @@ class PreyShares(dict[tuple[Account, ...], Array]):
     def __missing__(self, prey: tuple[Account, ...]) -> Array:
         food = reduce(np.add, [over_classes(np.asarray(one.actor.stock(one.stock).biomass)) for one in prey])
         total = np.add.reduce(food, 1, None, None, True)
-        if np.count_nonzero(total) == total.size:
+        if has_no_zero(total):
             self[prey] = food / total
         else:
             sizes = prey[0].actor.plan.space.sizes

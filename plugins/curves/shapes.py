@@ -12,7 +12,16 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.checks import expecting
-from epocpy.toolkit import Party, frozen, listing, over_classes, parameter_values, ratio, remembered
+from epocpy.toolkit import (
+    Party,
+    frozen,
+    has_no_zero,
+    listing,
+    over_classes,
+    parameter_values,
+    ratio,
+    remembered,
+)
 
 Given = TypeVar("Given")
 _UNITS = {"age": "yr", "length": "cm", "weight": "t", "distance": "km"}
@@ -52,7 +61,7 @@ def class_shares(selected: ep.Array, total: ep.Array, prey: Party) -> ep.Array:
 
     Where nothing is, only the empty classes are asked; they refuse, and so the want is recorded.
     """
-    if np.count_nonzero(total) == total.size:
+    if has_no_zero(total):
         return np.asarray(selected / total)
     empty = prey.biomass == 0
     return ratio(selected, total, ratio(empty, over_classes(empty)))

@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.curves import Selectivity
+from epocpy.plugins.curves import Curve, Selectivity
 from epocpy.plugins.curves.checks import expecting
 from epocpy.plugins.curves.shapes import selected_biomass, selectivity_problems
 from epocpy.plugins.feeding.ration import Rationed
 from epocpy.plugins.feeding.selective import each_prey
-from epocpy.toolkit import Party, Prey, common, frozen, ratio
+from epocpy.toolkit import Party, Prey, common, frozen, parameter_values, ratio, remembered
 
 PUNT_BUTTERWORTH = (
     "Punt, A.E. and Butterworth, D.S. (1995). South African Journal of Marine Science 16: 255-285; as given "
@@ -123,7 +123,15 @@ class SaturatingRation(Rationed):
         return ratio(available, rivals)
 
     def _steepness(self, meal: ep.Meal) -> ep.Array:
-        """κ for each class of consumer."""
+        """κ for each class of consumer, worked out again only if something that it rests on has changed."""
+        parties = meal.consumer, *meal.prey
+        traits = [trait for party in parties for trait in party.stock.traits.values()]
+        if any(trait.flags.writeable for trait in traits) or not isinstance(self.share_curve, Curve | None):
+            return self._calibrated(meal)
+        inputs = [*traits, *(prey.forage for prey in meal.prey), *parameter_values(self)]
+        return remembered(self, "steepness", inputs, lambda: self._calibrated(meal))
+
+    def _calibrated(self, meal: ep.Meal) -> ep.Array:
         curve = np.ones(()) if self.share_curve is None else self.share_curve.select(meal.consumer)
         if self.unfished_share is None:
             return np.asarray(np.asarray(self.saturation) * curve)

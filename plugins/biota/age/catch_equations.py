@@ -14,7 +14,17 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.formulas import mean_survival
-from epocpy.toolkit import Claim, Claims, cached, common, exceeds, over_classes, ratio, remembered
+from epocpy.toolkit import (
+    Claim,
+    Claims,
+    cached,
+    common,
+    exceeds,
+    has_no_zero,
+    over_classes,
+    ratio,
+    remembered,
+)
 
 _MOST_ITERATIONS = 80
 
@@ -158,7 +168,7 @@ def _take_at_midpoint(chosen: Sequence[Claim], claims: Claims, half: ep.Array) -
     for claim in chosen:
         if claim.proportional:
             share = claim.due = half
-        elif np.count_nonzero(offered := over_classes(claim.amount * half)) == offered.size:
+        elif has_no_zero(offered := over_classes(claim.amount * half)):
             share = claim.due = half * (over_classes(claim.amount) / offered)
         else:
             share = half * ratio(over_classes(claim.amount), offered, 1.0)

@@ -67,13 +67,14 @@ class MonthlyAgeStructured(AgeStructured):
         return np.asarray(alive)
 
     def _shifted(self, amounts: ep.Array) -> ep.Array:
-        # In Fortran order, month and age together are one axis of consecutive ages.
-        flat = amounts.reshape(*amounts.shape[:2], -1, order="F")
-        older = zeros(flat.shape)
-        older[..., 1 : 1 - MONTHS] = flat[..., :-MONTHS]
+        # In Fortran order, each month of age is one block of memory, and the next follows it.
+        older, block = zeros(amounts.shape), amounts.shape[0] * amounts.shape[1]
+        before, after, oldest = amounts.ravel("F"), older.ravel("F"), amounts.size - MONTHS * block
+        after[block : oldest + block] = before[:oldest]
         if self.plus_group:
-            older[..., -MONTHS] += flat[..., -MONTHS]
-        return older.reshape(amounts.shape, order="F")
+            plus_group = after[oldest : oldest + block]
+            plus_group += before[oldest : oldest + block]
+        return older
 
     def _entering(self, numbers: ep.Array) -> ep.Array:
         """Arrivals are shared equally by weight among the months that have any."""

@@ -9,7 +9,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.checks import expecting
-from epocpy.toolkit import common, ratio
+from epocpy.toolkit import cached, common, ratio
 
 
 class Unfished(NamedTuple):
@@ -69,11 +69,15 @@ class StockRecruit(ep.Part):
 
     def deviated(self, recruits: ep.Array) -> ep.Array:
         """Expected recruits, times this year's known deviation and noise."""
-        if common(self.deviation) != 0:
-            recruits = recruits * np.exp(self.deviation)
-        if common(self.sd) != 0 and not self.context.random.calm:
-            recruits = recruits * np.exp(self.sd * (self.anomaly - self.sd / 2))
-        return recruits
+        factor, is_noisy = self._variation()
+        if factor is not None:
+            recruits = recruits * factor
+        return recruits * np.exp(self.sd * (self.anomaly - self.sd / 2)) if is_noisy else recruits
+
+    @cached("deviation", "sd")
+    def _variation(self) -> tuple[ep.Array | None, bool]:
+        factor = None if common(self.deviation) == 0 else np.exp(self.deviation)
+        return factor, common(self.sd) != 0 and not self.context.random.calm
 
     def _draw(self) -> ep.Array:
         shape = self.anomaly.shape[1:]
@@ -106,8 +110,14 @@ class BevertonHolt(RelativeCurve):
     steepness: ep.Array = ep.param("1", "share of R₀ produced by a fifth of S₀, h", gt=0.2, le=1)
 
     def relative(self, s: ep.Array) -> ep.Array:
+        intercept, slope = self._line()
+        return ratio(s, intercept + slope * s)
+
+    @cached("steepness")
+    def _line(self) -> tuple[ep.Array, ep.Array]:
+        """Spawners for each recruit, relative to the unfished state, are a straight line in s."""
         h = self.steepness
-        return ratio(4 * h * s, 1 - h + (5 * h - 1) * s)
+        return (1 - h) / (4 * h), (5 * h - 1) / (4 * h)
 
     def depletion(self, potential: ep.Array) -> ep.Array:
         h = self.steepness

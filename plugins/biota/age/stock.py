@@ -33,6 +33,7 @@ from epocpy.toolkit import (
 SCALES = ("unfished_recruits", "unfished_spawners", "unfished_biomass")
 _ROUNDING = 1e-7  # years; far less than any step
 _LEAST_SURVIVAL = 1e-300
+_YOUNGEST = np.s_[:, :, :1, :1]
 
 
 class AgeStructured(ep.Biota):
@@ -172,7 +173,7 @@ class AgeStructured(ep.Biota):
 
     def stock(self, name: str = "") -> ep.Stock:
         biomass, numbers = self.shown_sum(self.numbers * self.weights), self.shown_sum(self.numbers)
-        traits = {**self._shown_traits(self._since_birthday), **self._unfished_traits}
+        traits = self._shown_traits(self._since_birthday) | self._unfished_traits
         if self.food is not None:
             traits["weight"] = traits["weight"] * self.shown(self.food.condition)
         return ep.Stock(biomass, numbers, traits, self.contents)
@@ -225,7 +226,11 @@ class AgeStructured(ep.Biota):
             "none of its ages is mature",
             "maturity",
         )
-        self._unfished = sizes[SCALES[0]], self.pool(sizes["spawning"])
+        recruits, spawners = sizes[SCALES[0]], self.pool(sizes["spawning"])
+        # Each area's R₀, with the share of all spawners that it stands for if they are pooled.
+        self._unfished = Unfished(
+            recruits, spawners * ratio(recruits, self.pool(recruits)) if self.pooled else spawners
+        )
         # Written out, since the engine reads from the code which fields `setup` derives.
         if given != "unfished_recruits":
             self.unfished_recruits = sizes["unfished_recruits"]
@@ -278,7 +283,7 @@ class AgeStructured(ep.Biota):
 
     def sustained(self, survival: ep.Array) -> dict[str, ep.Array]:
         """The steady state that its stock-recruit curve allows at these survivals, as `sizes` gives it."""
-        unfished = self._pooled_unfished()
+        unfished = self._unfished
         trial = self.sizes(self._unfished[0], survival)
         per_recruit = ratio(self.pool(trial["spawning"]), self.pool(self._unfished[0]))
         recruits = self.recruitment.steady(per_recruit, unfished)
@@ -304,13 +309,6 @@ class AgeStructured(ep.Biota):
 
     def _steady_deaths(self) -> ep.Array:
         return self.shown(self.mortality + self.unfished_predation)
-
-    def _pooled_unfished(self) -> Unfished:
-        """Each area's R₀, with the share of all spawners that it stands for if they are pooled."""
-        recruits, spawners = self._unfished
-        return Unfished(
-            recruits, spawners * ratio(recruits, self.pool(recruits)) if self.pooled else spawners
-        )
 
     def _start(self, mortality: ep.Array) -> None:
         """Give each state that has no first value the one of the steady state."""
@@ -429,12 +427,11 @@ class AgeStructured(ep.Biota):
         self.spawned = latest if queue.shape[2] == 1 else np.concatenate([queue[..., 1:], latest], axis=2)
 
     def _recruit(self, numbers: ep.Array) -> None:
-        unfished = self._pooled_unfished()
-        spawners = self.spawned[..., 0].reshape(self.recruits.shape)
+        unfished, spawners = self._unfished, self.spawned[:, :, :1].reshape(self.recruits.shape)
         if self.pooled:
             spawners = self.pool(spawners) * ratio(unfished.recruits, self.pool(unfished.recruits))
         self.recruits = self.recruitment.realised(spawners, unfished)
-        first = (slice(None), slice(None), *[slice(1)] * (numbers.ndim - 2))
+        first = _YOUNGEST[: numbers.ndim]
         before = None if self.food is None else numbers * self.food.condition
         numbers[first] = self.recruits / self.birthdays
         if self.food is not None and before is not None:
