@@ -289,7 +289,11 @@ def test_includes_end(tmp_path):
 
 
 def test_gulf_of_gabes_agrees_with_osmose_4_3_3(reference):
-    result = ep.load(reference / "osmose/gulf_of_gabes/all-parameters.csv").run(replicates=10)
+    """The limits are those for ten replicates against ten, but our mean is of thirty.
+
+    Rounding decides which ten a machine gets, and one set in eight misses even against another of ours.
+    """
+    result = ep.load(reference / "osmose/gulf_of_gabes/all-parameters.csv").run(replicates=30)
     theirs = pd.read_csv(reference / "osmose/annual_v4.3.3.csv")
     for years, fields in ((range(6, 11), ("biomass", "catch")), ([1], ("biomass", "numbers", "mean_length"))):
         ours = annual(result).isel(year=np.array(years) - 1).mean("year")
