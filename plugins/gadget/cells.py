@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.gadget.consumption import ENERGY
+from epocpy.plugins.gadget.consumption import ENERGY, with_energy
 from epocpy.plugins.gadget.grid import GADGET, Grid, grid_problems
+from epocpy.plugins.gadget.migration import Migration
 from epocpy.plugins.gadget.samples import CELLS, CatchRecord, Tagging
-from epocpy.toolkit import by_class, frozen, ratio, remembered, unknown
+from epocpy.toolkit import by_class, cached, frozen, ratio, remembered, unknown
 
 TAGGED = "tagged "
 _NO_AGE = frozen(np.zeros((1, 1, 1)))
@@ -61,7 +62,7 @@ class AgeLengthCells(ep.Biota):
         return _shared_grid(*self.ages, *self.lengths)
 
     def setup(self) -> None:
-        self._refused: ep.Array | float = 0.0
+        self._refused: ep.Array | None = None
 
     @property
     def _amounts(self) -> list[ep.Array]:
@@ -79,9 +80,13 @@ class AgeLengthCells(ep.Biota):
             members, areas, _, groups = self.numbers.shape
             sums = np.empty((members, areas, groups, 3), order="F")
             compiled().pool(self.numbers.T, self.biomass.T, sums.T)
-            numbers, biomass = sums[..., 0], sums[..., 1]
+            numbers, biomass = sums[..., 0], frozen(sums[..., 1])  # so that a demand can keep it uncopied
             traits = {"length": self._grid.length_row, "weight": sums[..., 2]}
-        return ep.Stock(biomass, numbers, traits, {**self.contents, ENERGY: self.energy[..., 0]})
+        return ep.Stock(biomass, numbers, traits, self._contents())
+
+    @cached("energy")
+    def _contents(self) -> dict[str, ep.Array | float]:
+        return with_energy(self.contents, self.energy[..., 0])
 
     def _as_classes(self, by_length: ep.Array) -> ep.Array:
         """Values `(member, area, 1, length)` on the classes that the food web sees."""
@@ -101,7 +106,8 @@ class AgeLengthCells(ep.Biota):
         for claims in settlement:
             granted = claims.grant_up_to(claims.allowance)
             if granted is not claims.total:
-                self._refused = self._refused + self._by_length(np.maximum(claims.total - granted, 0.0))
+                refused = self._by_length(np.maximum(claims.total - granted, 0.0))
+                self._refused = refused if self._refused is None else self._refused + refused
             for claim in claims:
                 record, returns_tags = self.catches.get(claim.consumer), claim.is_fleet and self.tags
                 if record or returns_tags:
@@ -131,10 +137,11 @@ class AgeLengthCells(ep.Biota):
 
     # Transfers
 
-    def _send(self, step: ep.Step, outlet: str, amounts: Sequence[ep.Array], older: bool = False) -> None:
+    def _send(
+        self, step: ep.Step, outlet: str, amounts: Sequence[ep.Array], traits: Mapping[str, ep.Array]
+    ) -> None:
         """Send fish that have been taken out already; `amounts` are laid out as `_amounts`."""
         tonnes, numbers, *tagged = amounts
-        traits = self._grid.cells_a_year_on if older else self._grid.cells
         carried = {TAGGED + name: tags for name, tags in zip(self.tags, tagged, strict=True)}
         step.send(outlet, tonnes, stock="", remove=False, traits=traits, numbers=numbers, **carried)
 
@@ -160,20 +167,28 @@ class AgeLengthCells(ep.Biota):
         ]
         classes = parcel.tonnes.shape[2]
 
-        def placing() -> ep.Array:
+        def placing() -> tuple[ep.Array, ep.Array, ep.Array]:
             age, length, _ = np.broadcast_arrays(traits[0], traits[1], np.empty(classes))
-            return self._grid.placing(age, length, traits[2])
+            shares = self._grid.placing(age, length, traits[2])
+            first = shares[0, 0]
+            return shares, np.argwhere(first).astype(np.uint64, order="C"), first[first != 0]
 
         fixed = not any(trait.flags.writeable for trait in traits if trait is not None)
-        places = remembered(self, (parcel.source, parcel.outlet), traits, placing) if fixed else placing()
+        shares, *listed = (
+            remembered(self, (parcel.source, parcel.outlet), traits, placing) if fixed else placing()
+        )
         for own, amount in arriving:
-            if places.shape[:2] == (1, 1):
-                compiled().scatter(own.T, np.ascontiguousarray(amount.T), places[0, 0])
+            if shares.shape[:2] == (1, 1):
+                compiled().scatter(own.T, np.ascontiguousarray(amount.T), *listed)
             else:
-                own += (amount[..., None, None] * places).sum(axis=2)
+                own += (amount[..., None, None] * shares).sum(axis=2)
 
     def move(self, step: ep.Step) -> None:
-        if self.movement is not None:
+        if type(self.movement) is Migration and len(self.movement.shares) == 1:
+            if (shares := self.movement.proper_shares()) is not None:
+                for amount in self._amounts:
+                    compiled().migrate(amount.T, shares[0])
+        elif self.movement is not None:
             amounts = self._amounts
             for amount, after in zip(amounts, self.movement.move(step, amounts), strict=True):
                 if after is not amount:

@@ -20,6 +20,7 @@ from epocpy.toolkit import (
     Prey,
     by_class,
     cached,
+    common,
     frozen,
     parameter_values,
     ratio,
@@ -28,6 +29,11 @@ from epocpy.toolkit import (
 
 ENERGY = "energy"
 MONTHS = 12
+
+
+def with_energy(contents: Mapping[str, float], energy: ep.Array) -> dict[str, ep.Array | float]:
+    """A prey's contents. An energy of 1 goes unsaid, since every content is traced to every consumer."""
+    return {**contents} if common(energy) == 1 else {**contents, ENERGY: energy}
 
 
 class Appetite(ep.Part):
@@ -46,20 +52,18 @@ class Appetite(ep.Part):
 
     def yearly(self, grid: Grid, temperature: ep.Array) -> ep.Array:
         """In tonnes a year, `(member, area, 1, length)`."""
-        inputs = [temperature, *parameter_values(self)]
-        return remembered(
-            self, grid, inputs, lambda: frozen(self._warmth(temperature) * self._by_length(grid))
-        )
-
-    def _warmth(self, temperature: ep.Array) -> ep.Array:
-        rise: ep.Array | float = 0.0 if self.warming is None else self.warming
-        if self.overheating is not None:
-            rise = rise - self.overheating * temperature * temperature
-        return np.asarray(np.exp(rise * temperature))
+        by_length = self._by_length(grid)
+        if self.overheating is None:
+            if self.warming is None:
+                return by_length
+            rise = self.warming
+        else:
+            rise = (0.0 if self.warming is None else self.warming) - self.overheating * np.square(temperature)
+        return frozen(np.multiply(np.exp(rise * temperature), by_length, order="F"))
 
     @cached("scale", "exponent")
     def _by_length(self, grid: Grid) -> ep.Array:
-        return np.asfortranarray(self.scale * MONTHS * KG * grid.lengths**self.exponent)
+        return frozen(np.asfortranarray(self.scale * MONTHS * KG * grid.lengths**self.exponent))
 
 
 class Consumption(ep.Response):
@@ -91,27 +95,32 @@ class Consumption(ep.Response):
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         consumer = meal.consumer
         ration = consumer.trait("appetite") if self.ration_per_head is None else self.ration_per_head
-        factors, saturation = [], self.half_feeding * (MONTHS * meal.years)
+        factors, saturation = [], self.half_feeding * (MONTHS * meal.years * KG)
         for index, (prey, (exponent, reach)) in enumerate(zip(meal.prey, self._powers(), strict=True)):
-            available = self._available(prey, exponent)
             preference = self._preference(consumer, prey, index, exponent)
-            met = prey.forage.gather(available * prey.stock.contents.get(ENERGY, 1.0)) * reach
-            saturation = saturation + _over_prey(met, preference)
-            factors.append((reach, available, preference))
-        appetite = ratio(consumer.numbers * ration, saturation)
+            at_home = exponent is None and prey.forage.stays_home and prey.space is consumer.space
+            available = prey.biomass if at_home else self._available(prey, exponent)
+            energy = prey.stock.contents.get(ENERGY)
+            met = available if energy is None else available * energy
+            saturation = saturation + _over_prey(
+                met if at_home else prey.forage.gather(met) * reach, preference
+            )
+            factors.append((None if at_home else reach, available, preference))
+        appetite = frozen(ratio(consumer.numbers * ration, saturation))
         return [
-            ep.Demand(appetite * reach, available, preference) for reach, available, preference in factors
+            ep.Demand(appetite if reach is None else appetite * reach, available, preference)
+            for reach, available, preference in factors
         ]
 
     @cached("exponent")
     def _powers(self) -> list[tuple[ep.Array | None, ep.Array]]:
-        """For each prey: d, or None where it is 1, and what turns a density to that power into kg.
+        """For each prey: d, or None where it is 1, and what turns a density to that power into Φ / 1000.
 
         A predator meets its prey's density over its own area, which at home is the prey's biomass.
         """
         kilograms = self.context.space.sizes[None, :, None] / KG
         exponents = [self.exponent[..., index : index + 1] for index in range(self.exponent.shape[2])]
-        return [(None, kilograms) if (d == 1).all() else (d, kilograms**d) for d in exponents]
+        return [(None, kilograms * KG) if (d == 1).all() else (d, kilograms**d * KG) for d in exponents]
 
     def _available(self, prey: Prey, exponent: ep.Array | None) -> ep.Array:
         """`(E B)^d / E` by density. Ages that share a length group count as one prey."""
@@ -122,7 +131,28 @@ class Consumption(ep.Response):
         return np.asarray(ratio(prey.density, group) * group**exponent * energy)
 
     def _preference(self, consumer: Party, prey: Prey, index: int, exponent: ep.Array | None) -> ep.Array:
-        curve: Selectivity | SizePreference | None = curve_for(self.suitability, prey)
+        curve = curve_for(self.suitability, prey)
+        small, large = (
+            prey.stock.traits.get("length", ANY_LENGTH),
+            consumer.stock.traits.get("length", ANY_LENGTH),
+        )
+        may_change = small.flags.writeable or large.flags.writeable or small.shape[1] > 1
+        if may_change or not isinstance(curve, SuitabilityCurve):
+            return self._pairs(curve, consumer, prey, index, exponent)
+        inputs = [small, large, exponent, self.prey_length, *parameter_values(curve)]
+        return remembered(
+            self, ("kept", index), inputs, lambda: self._pairs(curve, consumer, prey, index, exponent)
+        )
+
+    def _pairs(
+        self,
+        curve: Selectivity | SizePreference | None,
+        consumer: Party,
+        prey: Prey,
+        index: int,
+        exponent: ep.Array | None,
+    ) -> ep.Array:
+        """The suitability of each prey class to each class of the predator, to the power d."""
         if isinstance(curve, SuitabilityCurve):
             small = large = ANY_LENGTH
             if curve.needs_prey and "length" not in prey.stock.traits and self.prey_length is not None:
@@ -155,7 +185,7 @@ class Consumption(ep.Response):
 def _over_prey(met: ep.Array, preference: ep.Array) -> ep.Array:
     """The sum over prey classes of preference times what is met, for each predator class."""
     if preference.shape[:2] == (1, 1):
-        sums = preference[0, 0] @ met.T.reshape(met.shape[2], -1)
+        sums = preference[0, 0].dot(met.T.reshape(met.shape[2], -1))
         return np.asarray(sums.reshape(-1, *met.shape[1::-1]).T)
     return np.asfortranarray((preference @ met[..., None])[..., 0])
 
@@ -174,8 +204,12 @@ class OtherFood(Driven):
         return {"restore": rounds("mortality", self.substeps)[:-1]}
 
     def stock(self, name: str = "") -> ep.Stock:
-        contents: dict[str, ep.Array | float] = {**self.contents, ENERGY: by_class(self.energy)}
-        return ep.Stock(by_class(self.biomass), None, {"length": by_class(self.length)}, contents)
+        traits, contents = self._description()
+        return ep.Stock(by_class(self.biomass), None, traits, contents)
+
+    @cached("length", "energy")
+    def _description(self) -> tuple[dict[str, ep.Array], dict[str, ep.Array | float]]:
+        return {"length": by_class(self.length)}, with_energy(self.contents, by_class(self.energy))
 
     def restore(self, step: ep.Step) -> None:
         self.biomass = self.level

@@ -66,8 +66,16 @@ class Grid:
         }
 
     @cached_property
-    def cells_a_year_on(self) -> dict[str, ep.Array]:
-        return {**self.cells, "age": frozen(self.cells["age"] + 1)}
+    def oldest(self) -> list[dict[str, ep.Array]]:
+        """The traits of the last age's length groups: as they are, and a year on."""
+        return [
+            {
+                **self.cells,
+                "age": frozen(np.full((1, 1, 1), self.last_age + older)),
+                "length": self.length_row,
+            }
+            for older in (0.0, 1.0)
+        ]
 
     def placing(self, age: ep.Array, length: ep.Array, width: ep.Array | None) -> ep.Array:
         """The share of each class, described by these traits, that falls in each cell.

@@ -250,8 +250,10 @@ class WeightJones(WeightGrowth):
 
 
 def table(by_jump: Sequence[ep.Array], members: int, areas: int) -> ep.Array:
-    """Values for each jump, laid out for the compiled loops."""
+    """Values for each jump, laid out for the compiled loops: in one lane, if all lanes are alike."""
     ages, groups = by_jump[0].shape[2:]
+    if all(len(values) == 1 and (values == values[:, :1]).all() for values in by_jump):
+        by_jump, members, areas = [values[:, :1] for values in by_jump], 1, 1
     laid = np.empty((len(by_jump), groups, ages, areas, members))
     for jump, values in enumerate(by_jump):
         laid[jump] = values.T

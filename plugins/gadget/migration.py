@@ -29,14 +29,17 @@ class Migration(ep.Movement):
         return {"from": space.names, "to": space.names}
 
     def move(self, step: ep.Step, amounts: Sequence[ep.Array]) -> Sequence[ep.Array]:
-        # Keyed by the array, since each season brings its own round again.
-        shares = remembered(self, id(self.shares), [self.shares], self._proper_shares)
+        shares = self.proper_shares()
         return amounts if shares is None else [moved(amount, shares) for amount in amounts]
 
-    def _proper_shares(self) -> ep.Array | None:
-        """None if nothing moves."""
+    def proper_shares(self) -> ep.Array | None:
+        """This step's shares, `(member, from, to)`, or None if nothing moves."""
+        # Keyed by the array, since each season brings its own round again.
+        return remembered(self, id(self.shares), [self.shares], self._scaled)
+
+    def _scaled(self) -> ep.Array | None:
         shares = np.clip(self.shares[:, 0], 0.0, 1.0)
         leaving = shares.sum(axis=2, keepdims=True)
         self.fail(leaving == 0, "an area's shares are all zero, so its fish have nowhere to go", "shares")
-        shares = ratio(shares, leaving)
+        shares = np.ascontiguousarray(ratio(shares, leaving))
         return None if (shares == np.eye(shares.shape[2])).all() else shares

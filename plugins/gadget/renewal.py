@@ -10,6 +10,7 @@ import numpy as np
 import epocpy as ep
 from epocpy.plugins.gadget.grid import GADGET, KG, Grid, normal_shares
 from epocpy.plugins.gadget.order import Timed
+from epocpy.toolkit import remembered
 
 
 class NewFish(ep.Part):
@@ -25,11 +26,16 @@ class NewFish(ep.Part):
 
     def sized(self, number: ep.Array, grid: Grid, reference_weight: ep.Array) -> tuple[ep.Array, ep.Array]:
         """Their numbers and tonnes by length group."""
-        numbers = number * normal_shares(grid.lengths, self.mean_length, self.sd_length)
-        weight = reference_weight
+        inputs: list[object] = [reference_weight, self.mean_length, self.sd_length]
+        inputs += [self.weight_coefficient, self.weight_exponent, self.condition]
+        shares, tonnes = remembered(self, grid, inputs, lambda: self._of_one(grid, reference_weight))
+        return number * shares, number * tonnes
+
+    def _of_one(self, grid: Grid, weight: ep.Array) -> tuple[ep.Array, ep.Array]:
+        shares = np.asfortranarray(normal_shares(grid.lengths, self.mean_length, self.sd_length))
         if self.weight_coefficient is not None:
             weight = self.weight_coefficient * grid.lengths**self.weight_exponent
-        return numbers, numbers * (weight * self.condition * KG)
+        return shares, np.asfortranarray(shares * (weight * self.condition * KG))
 
 
 class InitialFish(NewFish):

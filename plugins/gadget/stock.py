@@ -169,15 +169,20 @@ class AgeLengthStock(AgeLengthCells):
     def die(self, step: ep.Step) -> None:
         if "appetite" in self._needs:
             self._note_meal(step)
-        survival = self._survival(step.years / self.substeps)
-        for amount in self._amounts:
-            amount *= survival
+        self._lose_tags()
+        self._scale(self._survival(step.years / self.substeps))
+
+    def _lose_tags(self) -> None:
         for tags in self.tags.values():
             tags.tagged *= np.exp(-tags.loss)
 
+    def _scale(self, survival: ep.Array) -> None:
+        for amount in self._amounts:
+            amount *= survival
+
     @cached("mortality")
     def _survival(self, years: float) -> ep.Array:
-        return filled(self.numbers.shape, np.exp(-self.mortality * years))
+        return filled((*self.numbers.shape[:3], 1), np.exp(-self.mortality * years))
 
     def _note_meal(self, step: ep.Step) -> None:
         account = step.of()
@@ -189,19 +194,23 @@ class AgeLengthStock(AgeLengthCells):
 
     def grow(self, step: ep.Step) -> None:
         """Die for the last sub-step, grow and mature, spawn, and take in the recruits that are given."""
-        self.die(step)
-        self.overconsumed[...], self._refused = self._refused, 0.0
+        self.overconsumed[...], self._refused = 0.0 if self._refused is None else self._refused, None
         if "appetite" in self._needs:
+            self._note_meal(step)
             self.feeding_level[...], self._level, self._fed = self._level, _NOTHING, _NOTHING
-        if self.growth is not None:
-            self._grow(step, self.growth)
+        self._lose_tags()
+        survival = self._survival(step.years / self.substeps)
+        if self.growth is None:
+            self._scale(survival)
+        else:
+            self._grow(step, self.growth, survival)
         if self.spawning is not None and self.spawning.is_due(step):
             self._spawn(step, self.spawning)
         for renewal in self.renewal:
             if renewal.is_due(step):
                 self._renew(step, renewal)
 
-    def _grow(self, step: ep.Step, growth: GrowthFunction) -> None:
+    def _grow(self, step: ep.Step, growth: GrowthFunction, survival: ep.Array) -> None:
         loops, years = compiled(), step.years
         if growth.needs:
             jumps, shares, gains = self._tables(growth, years)
@@ -211,10 +220,10 @@ class AgeLengthStock(AgeLengthCells):
         counts, maturing = self._amounts[1:], None
         if self.maturation is not None and self.maturation.is_due(step):
             ripening = self._ripening(self.maturation, shares, years)
-            maturing = [loops.jumped(count.T, ripening).T for count in counts]
-        wasted = loops.grow(self.numbers.T, self.biomass.T, shares, gains)
+            maturing = [loops.jumped(count.T, survival.T, ripening).T for count in counts]
+        wasted = loops.grow(self.numbers.T, self.biomass.T, survival.T, shares, gains)
         for count in counts[1:]:
-            count[...] = loops.jumped(count.T, shares).T
+            count[...] = loops.jumped(count.T, survival.T, shares).T
         if jumps.weight_after is not None:
             np.multiply(self.numbers, jumps.weight_after * KG, out=self.biomass)
         elif wasted:  # as in Gadget, fish with no weight left are gone
@@ -222,10 +231,11 @@ class AgeLengthStock(AgeLengthCells):
             for amount in self._amounts:
                 amount[...] = np.where(alive, amount, 0.0)
         if maturing is not None:
-            parts = [
-                np.minimum(ratio(part, count), 1.0) for part, count in zip(maturing, counts, strict=True)
-            ]
-            self._send(step, "maturation", self._take([parts[0], *parts]))
+            fish, *tagged = maturing
+            tonnes = loops.take(self.numbers.T, self.biomass.T, fish.T).T
+            for count, leaving in zip(counts[1:], tagged, strict=True):
+                count -= np.minimum(leaving, count, out=leaving)
+            self._send(step, "maturation", [tonnes, *maturing], self._grid.cells)
 
     def _tables(self, growth: GrowthFunction, years: float) -> tuple[Jumps, ep.Array, ep.Array]:
         meal = self._ration() * (years / self.substeps / KG) if "appetite" in growth.needs else _NOTHING
@@ -235,7 +245,12 @@ class AgeLengthStock(AgeLengthCells):
         )
         jumps, lead = growth.jumps(fish), self.numbers.shape[:2]
         shares = table(jumps.shares, *lead)
-        return jumps, shares, shares * (0.0 if jumps.gains is None else table(jumps.gains, *lead) * KG)
+        gains = shares * (0.0 if jumps.gains is None else table(jumps.gains, *lead) * KG)
+        return (
+            jumps,
+            shares if shares.shape == gains.shape else np.broadcast_to(shares, gains.shape).copy(),
+            gains,
+        )
 
     def _ripening(self, maturation: Maturation, shares: ep.Array, years: float) -> ep.Array:
         """The share of each cell that makes each jump and matures."""
@@ -248,9 +263,9 @@ class AgeLengthStock(AgeLengthCells):
             return make(ratio(self.biomass / KG, self.numbers * self._reference_weight(), 1.0))
         return remembered(self, ("ripening", years), [shares, *parameter_values(maturation)], make)
 
-    def _take(self, shares: Sequence[ep.Array]) -> list[ep.Array]:
+    def _take(self, share: ep.Array) -> list[ep.Array]:
         """Take a share out of each of the `_amounts`."""
-        taken = [amount * share for amount, share in zip(self._amounts, shares, strict=True)]
+        taken = [amount * share for amount in self._amounts]
         for amount, part in zip(self._amounts, taken, strict=True):
             amount -= part
         return taken
@@ -280,9 +295,7 @@ class AgeLengthStock(AgeLengthCells):
 
     def stray(self, step: ep.Step) -> None:
         if self.straying is not None and self.straying.is_due(step):
-            self._send(
-                step, "straying", self._take([self.straying.by_length(self._grid)] * len(self._amounts))
-            )
+            self._send(step, "straying", self._take(self.straying.by_length(self._grid)), self._grid.cells)
 
     def count(self, step: ep.Step) -> None:
         """Show what was caught and eaten in this step."""
@@ -298,11 +311,12 @@ class AgeLengthStock(AgeLengthCells):
             stomach.publish(diet, step.of().shown_by(prey), prey)
 
     def turn_year(self, step: ep.Step) -> None:
-        grid = self._grid
         year_ends = math.floor(step.end + 1e-9) > math.floor(step.time + 1e-9)
         if self.transition is not None and self.transition.is_due(step):
-            oldest = [grid.ages == grid.last_age] * len(self._amounts)
-            self._send(step, "transition", self._take(oldest), older=year_ends)
+            oldest = [amount[:, :, -1].copy("F") for amount in self._amounts]
+            for amount in self._amounts:
+                amount[:, :, -1] = 0.0
+            self._send(step, "transition", oldest, self._grid.oldest[year_ends])
         if year_ends:
             if self.spawning is not None and self.spawning.recruitment is not None:
                 self.spawning.recruitment.turn_year()
