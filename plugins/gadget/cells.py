@@ -21,7 +21,7 @@ _shared_grid = lru_cache(Grid)  # its arrays keep their identity, by which curve
 
 
 @cache
-def compiled() -> Any:
+def loops() -> Any:
     from epocpy.plugins.gadget import kernels  # numba is slow to import
 
     return kernels
@@ -79,7 +79,7 @@ class AgeLengthCells(ep.Biota):
         else:
             members, areas, _, groups = self.numbers.shape
             sums = np.empty((members, areas, groups, 3), order="F")
-            compiled().pool(self.numbers.T, self.biomass.T, sums.T)
+            loops().pool(self.numbers.T, self.biomass.T, sums.T)
             numbers, biomass = sums[..., 0], frozen(sums[..., 1])  # so that a demand can keep it uncopied
             traits = {"length": self._grid.length_row, "weight": sums[..., 2]}
         return ep.Stock(biomass, numbers, traits, self._contents())
@@ -126,7 +126,7 @@ class AgeLengthCells(ep.Biota):
             if self.by_age:
                 amount *= self._as_cells(np.maximum(1 - ratio(tonnes, biomass), 0.0))
             else:
-                compiled().thin(amount.T, np.ascontiguousarray(tonnes.T), np.ascontiguousarray(biomass.T))
+                loops().thin(amount.T, np.ascontiguousarray(tonnes.T), np.ascontiguousarray(biomass.T))
 
     def _check_names(self, step: ep.Step) -> None:
         """A misspelt consumer would otherwise be recorded as catching nothing."""
@@ -179,7 +179,7 @@ class AgeLengthCells(ep.Biota):
         )
         for own, amount in arriving:
             if shares.shape[:2] == (1, 1):
-                compiled().scatter(own.T, np.ascontiguousarray(amount.T), *listed)
+                loops().scatter(own.T, np.ascontiguousarray(amount.T), *listed)
             else:
                 own += (amount[..., None, None] * shares).sum(axis=2)
 
@@ -187,7 +187,7 @@ class AgeLengthCells(ep.Biota):
         if type(self.movement) is Migration and len(self.movement.shares) == 1:
             if (shares := self.movement.proper_shares()) is not None:
                 for amount in self._amounts:
-                    compiled().migrate(amount.T, shares[0])
+                    loops().migrate(amount.T, shares[0])
         elif self.movement is not None:
             amounts = self._amounts
             for amount, after in zip(amounts, self.movement.move(step, amounts), strict=True):

@@ -7,21 +7,21 @@ Indices are unsigned, which spares a test for negative ones and lets the loops b
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 
 import epocpy as ep
+from epocpy.toolkit import compiled
 
-_compiled = numba.njit(cache=True, error_model="numpy")
+_LEAST = 1e-280  # less is dropped, because arithmetic on denormal numbers is very slow
 
 
-@_compiled
+@compiled
 def _sizes(cells: ep.Array) -> tuple[int, int, int]:
     """Length groups, ages and lanes."""
     return cells.shape[0], cells.shape[1], cells.shape[2] * cells.shape[3]
 
 
-@_compiled
+@compiled
 def pool(numbers: ep.Array, biomass: ep.Array, out: ep.Array) -> None:
     """Numbers, biomass and mean weight over all ages, into `(3, length, area, member)`."""
     groups, ages, lanes = _sizes(numbers)
@@ -41,7 +41,7 @@ def pool(numbers: ep.Array, biomass: ep.Array, out: ep.Array) -> None:
             sums[2, group, k] = sums[1, group, k] / sums[0, group, k] if sums[0, group, k] > 0 else 0.0
 
 
-@_compiled
+@compiled
 def thin(cells: ep.Array, taken: ep.Array, biomass: ep.Array) -> None:
     """Take the share `taken / biomass` of every age; both are `(length, area, member)`."""
     groups, ages, lanes = _sizes(cells)
@@ -55,7 +55,7 @@ def thin(cells: ep.Array, taken: ep.Array, biomass: ep.Array) -> None:
                 amount[group, age, k] *= left[k]
 
 
-@_compiled
+@compiled
 def migrate(cells: ep.Array, shares: ep.Array) -> None:
     """Move fish in place by `shares[from, to]`."""
     groups, ages, areas, members = cells.shape
@@ -73,7 +73,7 @@ def migrate(cells: ep.Array, shares: ep.Array) -> None:
                         amount[cell, area, k] += share * before[source, k]
 
 
-@_compiled
+@compiled
 def grow(numbers: ep.Array, biomass: ep.Array, survival: ep.Array, shares: ep.Array, gains: ep.Array) -> bool:
     """Let fish die, and move the rest up the length groups. Returns whether any cell has negative weight.
 
@@ -102,14 +102,14 @@ def grow(numbers: ep.Array, biomass: ep.Array, survival: ep.Array, shares: ep.Ar
                             tonnes[at] += by_lane[lane] * b[at] + gain_by_lane[lane] * n[at]
         n, b = count[to], mass[to]
         for k in range(row):
-            n[k], fish[k] = fish[k] * alive[k], 0.0
+            n[k], fish[k] = fish[k] * (0.0 if fish[k] < _LEAST else alive[k]), 0.0
         for k in range(row):
             negative |= tonnes[k] < 0
-            b[k], tonnes[k] = tonnes[k] * alive[k], 0.0
+            b[k], tonnes[k] = tonnes[k] * (0.0 if abs(tonnes[k]) < _LEAST else alive[k]), 0.0
     return negative
 
 
-@_compiled
+@compiled
 def jumped(cells: ep.Array, survival: ep.Array, shares: ep.Array) -> ep.Array:
     """Where these shares of the survivors land. The shares may differ by age."""
     groups, ages, lanes = _sizes(cells)
@@ -132,7 +132,7 @@ def jumped(cells: ep.Array, survival: ep.Array, shares: ep.Array) -> ep.Array:
     return landed.reshape(cells.shape)
 
 
-@_compiled
+@compiled
 def take(numbers: ep.Array, biomass: ep.Array, leaving: ep.Array) -> ep.Array:
     """Take `leaving` fish out of each cell, cutting it to those there. Returns their tonnes."""
     size = numbers.size
@@ -150,7 +150,7 @@ def take(numbers: ep.Array, biomass: ep.Array, leaving: ep.Array) -> ep.Array:
     return tonnes.reshape(numbers.shape)
 
 
-@_compiled
+@compiled
 def scatter(cells: ep.Array, amount: ep.Array, places: ep.Array, shares: ep.Array) -> None:
     """Add shares of `amount[class, area, member]` to the cells, by rows of (class, age, length)."""
     groups, ages, lanes = _sizes(cells)
@@ -161,7 +161,7 @@ def scatter(cells: ep.Array, amount: ep.Array, places: ep.Array, shares: ep.Arra
             own[group, age, k] += share * arriving[source, k]
 
 
-@_compiled
+@compiled
 def age(cells: ep.Array) -> None:
     """Make every fish a year older. The last age keeps its own."""
     groups, ages, lanes = _sizes(cells)

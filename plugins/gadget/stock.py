@@ -10,7 +10,7 @@ import numpy as np
 
 import epocpy as ep
 from epocpy.plugins.curves.checks import expecting
-from epocpy.plugins.gadget.cells import AgeLengthCells, compiled
+from epocpy.plugins.gadget.cells import AgeLengthCells, loops
 from epocpy.plugins.gadget.consumption import ENERGY, Appetite
 from epocpy.plugins.gadget.departures import Maturation, Straying, Transition
 from epocpy.plugins.gadget.grid import KG, Grid
@@ -211,7 +211,7 @@ class AgeLengthStock(AgeLengthCells):
                 self._renew(step, renewal)
 
     def _grow(self, step: ep.Step, growth: GrowthFunction, survival: ep.Array) -> None:
-        loops, years = compiled(), step.years
+        years = step.years
         if growth.needs:
             jumps, shares, gains = self._tables(growth, years)
         else:
@@ -220,10 +220,10 @@ class AgeLengthStock(AgeLengthCells):
         counts, maturing = self._amounts[1:], None
         if self.maturation is not None and self.maturation.is_due(step):
             ripening = self._ripening(self.maturation, shares, years)
-            maturing = [loops.jumped(count.T, survival.T, ripening).T for count in counts]
-        wasted = loops.grow(self.numbers.T, self.biomass.T, survival.T, shares, gains)
+            maturing = [loops().jumped(count.T, survival.T, ripening).T for count in counts]
+        wasted = loops().grow(self.numbers.T, self.biomass.T, survival.T, shares, gains)
         for count in counts[1:]:
-            count[...] = loops.jumped(count.T, survival.T, shares).T
+            count[...] = loops().jumped(count.T, survival.T, shares).T
         if jumps.weight_after is not None:
             np.multiply(self.numbers, jumps.weight_after * KG, out=self.biomass)
         elif wasted:  # as in Gadget, fish with no weight left are gone
@@ -232,7 +232,7 @@ class AgeLengthStock(AgeLengthCells):
                 amount[...] = np.where(alive, amount, 0.0)
         if maturing is not None:
             fish, *tagged = maturing
-            tonnes = loops.take(self.numbers.T, self.biomass.T, fish.T).T
+            tonnes = loops().take(self.numbers.T, self.biomass.T, fish.T).T
             for count, leaving in zip(counts[1:], tagged, strict=True):
                 count -= np.minimum(leaving, count, out=leaving)
             self._send(step, "maturation", [tonnes, *maturing], self._grid.cells)
@@ -321,4 +321,4 @@ class AgeLengthStock(AgeLengthCells):
             if self.spawning is not None and self.spawning.recruitment is not None:
                 self.spawning.recruitment.turn_year()
             for amount in self._amounts:
-                compiled().age(amount.T)
+                loops().age(amount.T)
