@@ -25,6 +25,7 @@ from epocpy.presentation.words import Figures, number, percent
 MOST_STOCKS = 8
 MOST_SHARED = 5  # stocks on which models are compared
 MOST_AREAS = 30
+_SHADED = " In the shaded years fishing has stopped."
 
 
 def write_evaluation(evaluation: Evaluation, path: Path) -> Path:
@@ -112,8 +113,13 @@ def _across_models(section: Section, evaluation: Evaluation, stocks: list[dict[s
         models_figure(evaluation, stocks),
         "Each stock as a share of its unfished twin"
         + ", in the area that suffers most" * spatial
-        + ". Lines are medians; bands hold 50% and 90% of members.",
+        + ". Lines are medians; bands hold 50% and 90% of members."
+        + _SHADED * any(map(_recovers, evaluation.models.values())),
     )
+
+
+def _recovers(model: ModelOutcome) -> bool:
+    return bool(model.manifests[0]["end"] > model.window.until)
 
 
 def _risk_heading(model: ModelOutcome, stock: str) -> str:
@@ -199,7 +205,7 @@ def _details(
         + f". Thick lines are medians of {kept:,} members, bands hold 50% and 90% of them, and thin lines "
         "are single members."
     )
-    caption += " In the shaded years fishing has stopped." * (model.manifests[0]["end"] > model.window.until)
+    caption += _SHADED * _recovers(model)
     section.figure(worm_figure(rows, model, stocks, strategies), caption)
     whole = rows[rows["area"] == ALL_AREAS]
     table = [

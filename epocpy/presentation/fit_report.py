@@ -43,10 +43,10 @@ def write_fit_report(fit: Fit, path: Path) -> Path:
                 _data_set(section, comparison)
         if fit.profiles or fit.draws:
             _uncertainty(page.section("Uncertainty"), fit)
-    if universe.notes or universe.assumptions:
-        assumed = [
-            f"{key} is assumed: {why}" for key, why in universe.assumptions.items() if key not in fit.values
-        ]
+    assumed = [
+        f"{key} is assumed: {why}" for key, why in universe.assumptions.items() if key not in fit.values
+    ]
+    if universe.notes or assumed:
         page.section("Notes").items([*universe.notes, *assumed])
     return page.write(path)
 

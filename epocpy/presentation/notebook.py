@@ -55,7 +55,10 @@ def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], *,
     def line(cells: Sequence[Any], tag: str) -> str:
         return (
             "<tr>"
-            + "".join(f'<{tag} style="text-align: left">{escape(str(cell))}</{tag}>' for cell in cells)
+            + "".join(
+                f'<{tag} style="text-align: left; padding: 2px 8px">{escape(str(cell))}</{tag}>'
+                for cell in cells
+            )
             + "</tr>"
         )
 

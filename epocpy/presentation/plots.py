@@ -113,7 +113,7 @@ def trajectories(
                 _add_yearly_mean(axes, axes.lines[0])
             if trace.unit not in _WITHOUT_ZERO:
                 from_zero(axes)
-            time_axis(axes, times[0], until or times[-1], 6 if columns < 4 else 4)
+            time_axis(axes, times[0], until or times[-1], {4: 4, 5: 3}.get(columns, 6))
         if groups:
             legend(figure, lines)
     return figure

@@ -66,7 +66,8 @@ def _summary(section: Section, whole: Result, view: View, stocks: Sequence[Trace
         section.notice(f"This run kept only statistics: {', '.join(kept)}.")
     if rows := [_stock_row(trace, view.weights) for trace in stocks]:
         columns = [column for column in rows[0] if any(row[column] != "" for row in rows)]
-        caption = "Medians across members, of all scenarios together. " * view.ensemble
+        pooled = ", of all scenarios together" * (len(np.unique(whole.member_table["scenario"])) > 1)
+        caption = f"Medians across members{pooled}. " * view.ensemble
         caption += "The lowest area is where End / start is least." * ("Lowest area" in columns)
         section.table(columns, [[row[column] for column in columns] for row in rows], caption.strip())
     provenance.add_notes(section, whole.manifest)

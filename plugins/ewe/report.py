@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 from epocpy.plugins.ewe.balanced import Balanced
 from epocpy.plugins.ewe.figures import LEAST_SHARE, flow_diagram, impact_figure
+from epocpy.plugins.ewe.model import DETRITUS, PRODUCER
 from epocpy.presentation.page import Page, Section
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEADINGS = {"pb": "P/B", "qb": "Q/B", "ee": "EE", "ge": "P/Q"}
+_KINDS = {0.0: "consumer", PRODUCER: "producer", DETRITUS: "detritus"}
 
 
 def write_report(balance: Balanced, path: Path) -> Path:
@@ -27,7 +29,12 @@ def write_report(balance: Balanced, path: Path) -> Path:
     section = page.section("Estimates")
     for problem in balance.problems:
         section.notice(problem)
-    _table(section, balance.table, "Biomass is in t/km², removals in t/km²/yr, and rates are per year.")
+    kinds = [_KINDS.get(kind, f"mixotroph, {kind:g}") for kind in model.kind.tolist()]
+    _table(
+        section,
+        balance.table.assign(type=kinds),
+        "Biomass is in t/km², removals in t/km²/yr, and rates are per year.",
+    )
     if model.fleets:
         _table(section, balance.fleets, "Landings and dead discards are in t/km²/yr.")
     page.section("Flows").figure(
