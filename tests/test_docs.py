@@ -81,9 +81,9 @@ def test_the_showcase_is_short_and_says_what_it_finds(follow, tmp_path):
     risks = follow(SHOWCASE)["found"].measure("risk")["hockey stick"].xs("Seals", level="stock")
     assert [path.name for path in tmp_path.iterdir()] == ["showcase.html"]
     quoted = dict(re.findall(r"^\| ([\w-]+) \| (\d+)% \|", read(SHOWCASE), re.MULTILINE))
-    # Three standard errors of 100 replicates, since another numpy may draw other numbers.
+    # Three standard errors of the difference between two sets of 500 replicates.
     assert risks.droplevel("area").to_dict() == pytest.approx(
-        {k: int(v) / 100 for k, v in quoted.items()}, abs=0.15
+        {k: int(v) / 100 for k, v in quoted.items()}, abs=0.09
     )
 
 
