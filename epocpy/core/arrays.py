@@ -30,7 +30,7 @@ def filled(shape: tuple[int, ...], value: ArrayLike) -> Array:
 
 
 def frozen(array: Array) -> Array:
-    array.setflags(False)  # by position, which is several times quicker
+    array.setflags(write=False)
     return array
 
 
@@ -70,7 +70,7 @@ def power(base: Array, exponent: Array) -> Array:
 
 def over_classes(array: Array) -> Array:
     """The sum over the class axis of a `(member, area, class)` array, which keeps that axis."""
-    return array if array.shape[2] == 1 else _sum(array, 2, None, None, True)
+    return array if array.shape[2] == 1 else _sum(array, 2, keepdims=True)
 
 
 def weighed(rows: Array, matrix: Array) -> Array:

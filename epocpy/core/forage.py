@@ -63,7 +63,7 @@ class FollowingForage(Forage):
 
     def spread(self, amounts: Array) -> Array:
         if amounts.shape[1] > 1:
-            amounts = np.add.reduce(amounts, 1, None, None, True)
+            amounts = np.add.reduce(amounts, 1, keepdims=True)
         elif self._homes > 1:
             amounts = amounts * self._homes
         return np.asarray(amounts * self.shares)

@@ -16,8 +16,7 @@ from numba.extending import intrinsic
 from epocpy.core.compiling import compiled
 
 
-@intrinsic
-def _each(_: Any, operands: Any, index: Any) -> Any:
+def _indexing(_: Any, operands: Any, index: Any) -> Any:
     """A tuple with each array in it indexed, and each number as it is."""
 
     def indexed(kind: Any) -> Any:
@@ -25,7 +24,7 @@ def _each(_: Any, operands: Any, index: Any) -> Any:
             return kind
         return kind.dtype if kind.ndim == 1 else kind.copy(ndim=kind.ndim - 1)
 
-    kinds = numba.types.BaseTuple.from_types([indexed(kind) for kind in operands])
+    kinds = numba.types.BaseTuple.from_types([indexed(kind) for kind in operands])  # type: ignore[no-untyped-call]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         items = []
@@ -40,11 +39,14 @@ def _each(_: Any, operands: Any, index: Any) -> Any:
     return kinds(operands, index), generate
 
 
+_each: Any = intrinsic(_indexing)
+
+
 def _template(out: Any, operands: Any) -> None:
     for column in range(out.shape[0]):
-        row, columns = out[column], _each(operands, column)  # type: ignore[call-arg]
+        row, columns = out[column], _each(operands, column)
         for member in range(out.shape[1]):
-            row[member] = _formula(*(_each(columns, member) + _fixed))  # type: ignore[call-arg]
+            row[member] = _formula(*(_each(columns, member) + _fixed))
 
 
 _formula: Any = None  # each copy of the template is given its own

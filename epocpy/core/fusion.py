@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epocpy.core.arrays import Array, common
+from epocpy.core.arrays import Array, common, frozen
 
 LARGE = 16_000  # numbers; a run with fewer in each array is over before numba has loaded
 _SHORTEST_LOOP = 8  # members
@@ -40,7 +40,9 @@ def fused(formula: Callable[..., Any]) -> Callable[..., Array]:
         shape = np.broadcast(*operands).shape
         out = np.empty(shape, order="F")
         columns = tuple(_columns(one, shape) for one in operands)
-        kinds = tuple((one.ndim, one.dtype.char) if type(one) is np.ndarray else type(one) for one in columns)
+        kinds: Any = tuple(
+            (one.ndim, one.dtype.char) if type(one) is np.ndarray else type(one) for one in columns
+        )
         loop_for(formula, fixed, kinds)(out.T.reshape(-1, shape[0]), columns)
         return out
 
@@ -53,9 +55,8 @@ def _columns(operand: Any, shape: tuple[int, ...]) -> Any:
         return operand
     if operand.ndim < len(shape) or len(operand) == 1:
         whole = (1, *shape[1:])
-        columns = (operand if operand.shape == whole else np.broadcast_to(operand, whole)).ravel("F")
+        columns: Array = (operand if operand.shape == whole else np.broadcast_to(operand, whole)).ravel("F")
     else:
         full = operand if operand.shape == shape else np.broadcast_to(operand, shape)
         columns = np.asfortranarray(full).T.reshape(-1, shape[0])
-    columns.setflags(False)  # of this view alone, so that one compiled loop serves states and parameters
-    return columns
+    return frozen(columns)  # this view alone, so that one compiled loop serves states and parameters

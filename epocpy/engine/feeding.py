@@ -111,10 +111,10 @@ class Feeding(Bindings):
             actor.read(actor.fresh_refs)
         season = None if None in self._ways else actor.step.season
         prey = []
-        for feed, forage in self._ways[season]:
+        for feed, fixed in self._ways[season]:
             account = feed.prey
             holder = account.actor
-            forage = forage or FollowingForage(shares[feed.alike], actor.extent[1])
+            forage = fixed or FollowingForage(shares[feed.alike], actor.extent[1])
             prey.append(Prey(account.node, holder.plan.space, holder.stock(account.stock), forage))
         consumer = Party(self.consumer.node, space, actor.stock(self.consumer.stock))
         try:
@@ -173,7 +173,7 @@ class PreyShares(dict[tuple[Account, ...], Array]):
 
     def __missing__(self, prey: tuple[Account, ...]) -> Array:
         food = reduce(np.add, [over_classes(np.asarray(one.actor.stock(one.stock).biomass)) for one in prey])
-        total = np.add.reduce(food, 1, None, None, True)
+        total = np.add.reduce(food, 1, keepdims=True)
         if has_no_zero(total):
             self[prey] = food / total
         else:

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 import epocpy as ep
-from epocpy.plugins.feeding.selective import Selective, each_prey, weighed
-from epocpy.toolkit import over_classes, ratio
+from epocpy.plugins.feeding.selective import Selective, each_prey
+from epocpy.toolkit import over_classes, ratio, weighed
 
 
 class Searching(Selective):

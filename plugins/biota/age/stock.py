@@ -145,7 +145,7 @@ class AgeStructured(ep.Biota):
 
     def total(self, amounts: ep.Array) -> ep.Array:
         """Amounts shaped like `numbers`, summed over all classes."""
-        return np.asarray(np.add.reduce(amounts, 2 if amounts.ndim == 3 else (2, 3), None, None, True))
+        return np.asarray(np.add.reduce(amounts, 2 if amounts.ndim == 3 else (2, 3), keepdims=True))
 
     def _ages(self) -> ep.Array:
         """Age on a birthday, shaped to broadcast against `numbers`."""
