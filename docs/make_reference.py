@@ -28,7 +28,7 @@ FOLDER = Path(__file__).parent / "reference"
 NOTICE = "<!-- Written by docs/make_reference.py. Change the source, and run that. -->"
 KERNEL = ("epocpy", "epocpy.io", "epocpy.testing", "epocpy.toolkit")
 RETURNED = (Simulation, Evaluation)  # users are handed these, and never import them
-OPTION = re.compile(r"^(\w+(?:, \w+)*): (.*(?:\n {4}.*)*)\n?", re.MULTILINE)
+OPTION = re.compile(r"(?<=\n)(\w+(?:, \w+)*): (.*(?:\n {4}.*)*)\n?", re.MULTILINE)
 
 
 def pages() -> dict[str, str]:
