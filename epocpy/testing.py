@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -14,7 +16,7 @@ from epocpy.core import inspection
 from epocpy.core.arrays import Array, over_classes, ratio
 from epocpy.core.clock import YEAR, schedule, to_year
 from epocpy.core.element import Biota, Element, Fishery, Movement
-from epocpy.core.fields import param, state
+from epocpy.core.fields import Declaration, param, state
 from epocpy.core.part import Part, declarations, walk
 from epocpy.core.space import Space
 from epocpy.core.universe import Universe
@@ -23,7 +25,7 @@ from epocpy.engine.batch import Batch
 from epocpy.engine.execution import execute
 from epocpy.engine.layout import Layout
 from epocpy.engine.plan import Plan
-from epocpy.errors import ModelError
+from epocpy.errors import ModelError, ModelWarning
 from epocpy.experiments.scenarios import prepare
 from epocpy.io.result import Result
 
@@ -31,6 +33,7 @@ __all__ = ["check_contract", "step"]
 
 _SEA = Space({"north": 1200, "south": 3400})
 _EXTREMES = (0.0, 1e-12, 1e3)
+_NUDGE = 0.97
 
 
 class _Pool(Biota):
@@ -99,31 +102,28 @@ def step(
     return SimpleNamespace(**{name: run[f"{element.name}.{name}"].values for name in fields})
 
 
-def check_contract(plugin: Universe | Element | Response | Movement, *, replicates: int = 3) -> None:
+def check_contract(plugin: Universe | Element | Response | Movement, *, replicates: int = 2) -> None:
     """Raise an AssertionError that lists each way in which a plugin breaks the contract.
 
     Its fields must be declared with units and meanings, and keep their shapes. A member must be the
-    same alone or in a batch, chance must come only from `step.random`, a saved run must resume exactly,
-    and nothing may turn infinite or NaN when a stock is empty, tiny or huge. An element is tried alone,
-    a response or movement on plain stocks, and anything that needs more in a short universe of yours.
+    same alone or among members with other luck and other values, chance must come only from
+    `step.random`, a saved run must resume exactly, and nothing may turn infinite or NaN when a stock is
+    empty, tiny or huge. An element is tried alone, a response or movement on plain stocks, and anything
+    that needs more in a short universe of yours.
     """
     universe = _setting_for(plugin)
-    try:
-        universe.check()
-        whole = universe.run(replicates=replicates, seed=1)
-        breaches = [*_undeclared(universe), *map(str, whole.failures)]
-        breaches += _unlike(
-            whole, universe.run(replicates=replicates, seed=1), 0.0, "differs between two runs on one seed"
-        )
-        last = replicates - 1
-        alone = universe.run(replicates=[last], seed=1)
-        breaches += _unlike(
-            whole.select({"replicate": last}), alone, 1e-10, "differs between a batch and a member alone"
-        )
-        breaches += _unlike(whole, _resumed(universe, replicates), 1e-12, "differs after a save and resume")
-        breaches += _at_extremes(universe)
-    except ModelError as error:
-        breaches = error.problems
+    breaches = list(_undeclared(universe))
+    with warnings.catch_warnings():
+        # The engine would go on member by member, and so hide the fault.
+        warnings.filterwarnings("error", ".*raised on a batch", ModelWarning)
+        try:
+            universe.check()
+            breaches += _unrepeatable(universe, replicates)
+            breaches += _at_extremes(universe)
+        except ModelError as error:
+            breaches += error.problems
+        except ModelWarning as warning:
+            breaches.append(str(warning))
     if breaches:
         raise AssertionError("\n  - ".join(["the plugin breaks the contract:", *breaches]))
 
@@ -132,7 +132,9 @@ def _setting_for(plugin: Universe | Part) -> Universe:
     if isinstance(plugin, Universe):
         return plugin
     if isinstance(plugin, Element):
-        return _alone(plugin, 4, 2000.0)
+        # In a single area, a mix-up of members and areas would go unseen.
+        in_two = _alone(plugin.evolve(space=plugin.space or _SEA), 4, 2000.0)
+        return in_two if _starts(in_two) else _alone(plugin, 4, 2000.0)
     model = Universe("contract", 2000, 2002, space=_SEA, every="6 months")
     model.add(_Pool("prey", biomass=[500, 900], movement=plugin if isinstance(plugin, Movement) else None))
     if isinstance(plugin, Response):
@@ -148,41 +150,119 @@ def _setting_for(plugin: Universe | Part) -> Universe:
 def _undeclared(universe: Universe) -> Iterator[str]:
     for kind in {type(part) for name, root in universe.parts.items() for _, part in walk(root, name)}:
         for name, declared in declarations(kind).items():
-            if declared.role != "setting" and not (declared.unit and declared.description):
+            if declared.role != "setting" and not (declared.unit.strip() and declared.description.strip()):
                 yield f"{kind.__name__}.{name} lacks a unit or a description"
 
 
+def _starts(universe: Universe) -> bool:
+    try:
+        universe.check()
+    except ModelError:
+        return False
+    return True
+
+
+def _unrepeatable(universe: Universe, replicates: int) -> list[str]:
+    """Replicates of a model with no chance are all alike, so members must differ in their values too."""
+    first = universe.run(seed=1)
+    for trial in (Universe.begin, Universe.run):  # the quick trial nearly always serves
+        scenarios, last = [{}, _other_values(universe, trial)], replicates - 1
+        batch = universe.run(scenarios, replicates=replicates, seed=1)
+        if not batch.failures:
+            break
+    else:
+        return list(dict.fromkeys(map(str, batch.failures)))
+    alone = universe.with_values(scenarios[1]).run(replicates=[last], seed=1)
+    complaint = "differs between a batch and a member alone"
+    breaches = _unlike(first, batch.select({"scenario": 0, "replicate": 0}), 1e-10, complaint)
+    breaches += _unlike(alone, batch.select({"scenario": 1, "replicate": last}), 1e-10, complaint)
+    resumed = _resumed(universe, scenarios, replicates)
+    breaches += _unlike(batch, resumed, 0.0, "differs after a save and resume")
+    # Hidden chance fails every comparison, and is then the one thing to say.
+    again = universe.run(seed=1) if breaches else first
+    return _unlike(first, again, 0.0, "differs between two runs on one seed") or list(dict.fromkeys(breaches))
+
+
+def _other_values(universe: Universe, trial: Callable[[Universe], object]) -> dict[str, Any]:
+    """Slightly lower values for as many fields as will take them; some must be whole, or add up to 1."""
+    wanted = {
+        key: lowered
+        for key, (part, name, declared) in universe.fields.items()
+        if declared.role != "setting" and (lowered := _lowered(getattr(part, name), declared)) is not None
+    }
+    taken: dict[str, Any] = {}
+
+    def offer(keys: list[str]) -> None:
+        values = taken | {key: wanted[key] for key in keys}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", ModelWarning)
+                trial(universe.with_values(values))
+        except (ModelError, ModelWarning) as refusal:
+            named = [key for key in keys if key in str(refusal)]
+            halves = [keys[: len(keys) // 2], keys[len(keys) // 2 :]] if len(keys) > 1 else []
+            for fewer in [[key for key in keys if key not in named]] if named else halves:
+                if fewer:
+                    offer(fewer)
+        else:
+            taken.update(values)
+
+    offer(list(wanted))
+    return taken
+
+
+def _lowered(value: Any, declared: Declaration) -> Any:
+    """None for what is no plain number, or cannot be lowered."""
+    if isinstance(value, Mapping):
+        lowered = {key: _lowered(item, declared) for key, item in value.items()}
+        changed = {key: item for key, item in lowered.items() if item is not None}
+        return {**value, **changed} if changed else None
+    if not isinstance(value, Real | list | tuple | np.ndarray):
+        return None
+    try:
+        numbers = np.asarray(value, dtype=float) * _NUDGE
+    except (TypeError, ValueError):
+        return None
+    return numbers.tolist() if numbers.any() and declared.allows(numbers).all() else None
+
+
 def _unlike(one: Result, other: Result, tolerance: float, complaint: str) -> list[str]:
+    def values(result: Result, key: str) -> Array:
+        variable = result.variables[key]
+        data = np.asarray(variable.data)
+        return data[result.member_table["scenario"]] if variable.dims[:1] == ("scenario",) else data
+
     def differs(key: str) -> bool:
-        mine, theirs = one[key].values, other[key].values
         # A difference of two amounts, such as a shortfall, is only as exact as they are.
-        size = np.nanmax(np.abs(mine), initial=0.0) if key in set(one) else largest
-        return not np.allclose(mine, theirs, rtol=tolerance, atol=tolerance * size, equal_nan=True)
+        slack = tolerance * (sizes[key] if key in fields else largest_flow)
+        return not np.allclose(values(one, key), values(other, key), tolerance, slack, equal_nan=True)
 
-    largest = max(
-        (np.nanmax(np.abs(one[key].values), initial=0.0) for key in one.variables.keys() - set(one)),
-        default=0.0,
-    )
-    return [f"{key} {complaint}" for key in one.variables if differs(key)][:3]
+    sizes = {key: np.nanmax(np.abs(values(one, key)), initial=0.0) for key in one.variables}
+    fields = set(one)
+    largest_flow = max((size for key, size in sizes.items() if key not in fields), default=0.0)
+    return [f"{key} {complaint}" for key in sizes if key in other and differs(key)][:3]
 
 
-def _resumed(universe: Universe, replicates: int) -> Result:
-    plan = Plan(universe)
+def _resumed(universe: Universe, scenarios: list[dict[str, Any]], replicates: int) -> Result:
+    plan, run = Plan(universe), universe.begin(scenarios, replicates=replicates, seed=1)
     with tempfile.TemporaryDirectory() as folder:
-        paused = universe.begin(replicates=replicates, seed=1).run_until(
-            to_year((plan.start + plan.end) // 2)
-        )
+        paused = run.run_until(to_year((plan.start + plan.end) // 2))
         return universe.resume(paused.save(Path(folder) / "checkpoint.zip")).finish()
 
 
+def _holds_amounts(element: Element) -> bool:
+    fields = declarations(type(element)).values()
+    return any(field.role == "state" and field.on(element).adds_over_classes for field in fields)
+
+
 def _at_extremes(universe: Universe) -> Iterator[str]:
-    """Scale each stock in turn. Leaving its bounds is a failure that is reported, and so no breach."""
+    """Scale each element's amounts in turn. Leaving its bounds is reported, and so is no breach."""
     (group,) = prepare(universe, [{}])
     plan = group.plan
     trials = [
         (name, scale)
         for name, own in plan.elements.items()
-        if isinstance(own.element, Biota)
+        if isinstance(own.element, Biota) or _holds_amounts(own.element)
         for scale in _EXTREMES
     ]
     pause = max([own.edges[1] for own in plan.elements.values() if len(own.edges) > 2] or [plan.end])
@@ -193,11 +273,7 @@ def _at_extremes(universe: Universe) -> Iterator[str]:
             name, scale = trials[trial]
             for field in batch.actors[name].checked:
                 declared = field.slot.declared
-                if (
-                    declared.adds_over_classes
-                    and declared.bounds.low >= 0
-                    and (scale or declared.bounds.low == 0)
-                ):
+                if declared.adds_over_classes and (scale or declared.bounds.low <= 0):
                     field.value[member] *= scale
         batch.begin()
         batch.run_until(pause)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import keyword
 import re
 import sys
@@ -34,24 +35,19 @@ def new_plugin(
             f"found the name {name!r}; expected letters, digits and single hyphens, starting with a letter"
         )
     element = "".join(word.capitalize() for word in package.split("_"))
-    if (
-        keyword.iskeyword(package)
-        or keyword.iskeyword(element)
-        or package in {"epocpy", "numpy", "pytest", "tests", *sys.stdlib_module_names}
-    ):
-        raise InputError(
-            f"the name {name!r} is taken by Python or by something that epocpy needs; choose another"
-        )
     folder = out / name
     if folder.exists():
         raise InputError(f"{folder}: it already exists, and was left as it is")
+    # The new package would hide any installed one of its name.
+    installed = package in sys.modules or getattr(importlib.util.find_spec(package), "origin", None)
+    reserved = package in {"pytest", "tests", *sys.stdlib_module_names}
+    if installed or reserved or keyword.iskeyword(package) or keyword.iskeyword(element):
+        raise InputError(f"the name {name!r} is taken by Python or by an installed package; choose another")
     words = {"name": name, "package": package, "element": element}
     for template, place in _FILES.items():
         with replacing(folder / Template(place).substitute(words)) as scratch:
             scratch.write_text(
                 Template((_TEMPLATES / template).read_text("utf-8")).substitute(words), "utf-8"
             )
-    print(
-        f"wrote {folder}\ninstall it, test it and see it listed with:\n  cd {folder}\n  pip install -e . "
-        "pytest && pytest && epocpy list"
-    )
+    print(f"wrote {folder}\nin that folder, install it, test it and see it listed with:")
+    print("  pip install -e . pytest\n  pytest\n  epocpy list")
