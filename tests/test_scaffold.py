@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import zipfile
 
 import pytest
 
@@ -31,9 +30,18 @@ def test_a_new_plugin_is_listed_and_passes_its_tests_once_installed(tmp_path):
         return done.stdout
 
     assert status("kelp-forest", tmp_path) == 0
-    python("-c", "from setuptools.build_meta import build_wheel; build_wheel('dist')")
-    with zipfile.ZipFile(next((tmp_path / "kelp-forest/dist").glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
+    # pip would fetch a build environment, so setuptools puts the package and its metadata in place.
+    (tmp_path / "site").mkdir()
+    python(
+        "-c",
+        "import setuptools; setuptools.setup()",
+        "egg_info",
+        "-e",
+        "../site",
+        "build_py",
+        "-d",
+        "../site",
+    )
     assert "KelpForest" in python("-m", "epocpy", "list")
     assert "2 passed" in python("-m", "pytest", "-q", "-o", "pythonpath=")
 
