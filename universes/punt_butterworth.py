@@ -92,6 +92,10 @@ def universe(
     model.add(Fleet("cull", rate=cull, open=ep.Series({projection: 1.0}, before="zero", after="hold")))
     model.link("cull", "seals", Harvest(selectivity=KnifeEdge(first=1)))
     model.add(Recorder("recorder", every="1 year"))
+    model.notes.append(
+        "With the assumed values the deep-water hake cycles even without noise, and the cycles grow in the "
+        "projection. Its last value is one point on a cycle, so compare means over years and replicates."
+    )
     model.featured += [f"{species}.spawning_biomass" for species in SPECIES]
     model.featured += ["manager.catch"] * (catches is not False)
     _mark_assumed(model, real_catches=not isinstance(catches, bool))

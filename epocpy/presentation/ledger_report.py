@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Ledger:
     def _is_fleet(self, node: str) -> bool:
         return bool(self.manifest["elements"][self.manifest["nodes"][node]]["module"] == "fishery")
 
+    @cached_property
     def _hauls(self) -> dict[tuple[str, str], xr.DataArray]:
         """Tonnes caught in each step, by stock and fleet."""
         hauls = {
@@ -61,7 +63,7 @@ class Ledger:
         return {key: hauls[key] for key in sorted(hauls, key=lambda key: -totals[key]) if totals[key] > 0}
 
     def add_catches(self, page: Page) -> None:
-        if not (hauls := self._hauls()):
+        if not (hauls := self._hauls):
             return
         section, names = page.section("Catches"), self.names
         by_fleet, by_stock = [], []
@@ -116,7 +118,8 @@ class Ledger:
         stocks = self.manifest["stocks"]
         losses = {node: sum(t for (_, prey), t in self.taken.items() if prey == node) for node in stocks}
         budgets: dict[str, xr.DataArray] = {}
-        for node in sorted(stocks, key=lambda node: -losses[node]):
+        fished = {stock for stock, _ in self._hauls}
+        for node in sorted(stocks, key=lambda node: (node not in fished, -losses[node])):
             if stocks[node]["terms"] and len(budgets) < MOST_DETAILED:
                 with suppress(UnknownKey):
                     budget = self._mean_budget(node)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-import textwrap
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -103,11 +103,10 @@ def wrapped(title: str, length: int) -> str:
     """On two lines if need be. The end of a title tells it from its neighbours, so that is kept."""
     if len(title) <= length:
         return title
-    head, _, tail = title.partition(": ")
-    lines = [f"{head}:", tail] if tail else textwrap.wrap(title, length) or [""]
-    return "\n".join(
-        line if len(line) <= length else f"…{line[1 - length :]}" for line in (lines[0], " ".join(lines[1:]))
-    ).strip()
+    breaks = [found.end() for found in re.finditer(r"[ _./]", title[: length + 1])] or [length]
+    cut = title.find(": ") + 2 if ": " in title else breaks[-1]
+    first, second = title[:cut].rstrip(), title[cut:]
+    return "\n".join(line if len(line) <= length else f"…{line[1 - length :]}" for line in (first, second))
 
 
 def panels(

@@ -36,6 +36,10 @@ def _month(time: float) -> str:
     return _MONTHS[round(12 * time) % 12]
 
 
+def _month_or_year(time: float) -> str:
+    return _month(time) if round(12 * time) % 12 else str(round(time))
+
+
 def _day(time: float) -> str:
     date = datetime.date.fromordinal(1 + math.floor(365 * time + 1e-6) % 365)
     return f"{date.day} {_MONTHS[date.month - 1]}"
@@ -47,10 +51,8 @@ def time_axis(axes: Axes, start: float, end: float, room: int) -> None:
     if span >= 2 or start < _FIRST_DATED:
         axes.xaxis.set_major_locator(MaxNLocator(room, steps=[1, 2, 5, 10], integer=span >= 2))
         return
-    if span >= 0.25:
-        parts, lengths, label = 12, (1, 2, 3, 6, 12), lambda time: moments([time])[0].partition(" ")[0]
-    else:
-        parts, lengths, label = 365, (1, 2, 7, 14, 28, 56), _day
+    parts, lengths = (12, [1, 2, 3, 6, 12]) if span >= 0.25 else (365, [1, 2, 7, 14, 28, 56])
+    label = _month_or_year if parts == 12 else _day
     length = next(n for n in lengths if span * parts / n <= room or n == lengths[-1])
     first = math.ceil(start * parts - 1e-6)
     marks = np.arange(first + (-first % length if parts == 12 else 0), end * parts + 1e-6, length) / parts

@@ -158,3 +158,4 @@ def test_maps_compare_one_season():
 
 def test_a_long_title_keeps_what_tells_it_from_its_neighbours():
     assert wrapped("ecosim.local_effort: Beam trawl", 21) == "ecosim.local_effort:\nBeam trawl"
+    assert wrapped("highly_migrant_bathypelagic", 26) == "highly_migrant_\nbathypelagic"

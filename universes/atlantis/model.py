@@ -28,7 +28,7 @@ NOTES = (
     "The coast, its fish, its fleets and all their parameters are invented.",
     "The vertebrates follow equations 8-14 of the FAO review, and the plankton is ERSEM-type. This is not "
     "the Atlantis program, and has not been compared with it.",
-    "Every box and layer starts with the same water and the same density of fish, so the first year is "
+    "Every box starts with the same water and the same density of fish, so the first year is "
     "spin-up, and End / start says little about any one of them.",
     "The assessment sees only the survey and the trawlers' legal landings, not discards or illegal catches.",
 )
