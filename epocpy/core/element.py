@@ -38,6 +38,8 @@ class Element(Part):
 
     module: ClassVar[str] = ""
     batched: ClassVar[bool] = True  # false if it cannot run several members at once
+    # False spares the copy for `step.start`, if its movement says so too. It is not inherited.
+    looks_back: ClassVar[bool] = True
     hooks: ClassVar[tuple[str, ...]] = (*Part.hooks, "act", "advance", "wake", "staging")
 
     name: str = setting("unique name in the universe")
@@ -76,6 +78,7 @@ class Movement(Part):
 
     hooks: ClassVar[tuple[str, ...]] = (*Part.hooks, "move")
     terms: ClassVar[tuple[str, ...]] = ()  # budget terms that it books, such as "outside"
+    looks_back: ClassVar[bool] = True  # as an element's
 
     def move(self, step: Step, amounts: Sequence[Array]) -> Sequence[Array]:
         """Where the amounts are after a step. They are those of one stock: tonnes first, if it has them."""
@@ -103,6 +106,7 @@ class Biota(Element):
     )
     stock_axis: ClassVar[str | None] = None  # an axis of `biomass` along which each label is a stock
     terms: ClassVar[tuple[str, ...]] = ()  # budget terms that it books with `step.book`
+    settles_unclaimed: ClassVar[bool] = True  # false if its own `settle` does nothing without claims
     forced: ClassVar[bool] = False  # its changes come from outside, not from its own growth
 
     max_loss: Array = param(

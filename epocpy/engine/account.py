@@ -120,8 +120,8 @@ class Account:
         actor = self.actor
         classes = () if getattr(actor.element, "stock_axis", None) else actor.plan.classes
         lead, found = actor.extent, [part for part in parts if part is not None]
-        if len(found) == 1 and not classes and found[0].shape == (*lead, 1):
-            return found[0][..., 0].copy("F")
+        if found and not classes and all(part.shape == (*lead, 1) for part in found):
+            return np.array(reduce(np.add, found)[..., 0], order="F")
         if not found:
             stock = actor.stock(self.stock)
             shown = stock.numbers if stock.biomass is None else stock.biomass

@@ -11,12 +11,11 @@ import numpy as np
 
 from epocpy.core import inspection
 from epocpy.core.arrays import SMALL, Array, frozen, over_classes
-from epocpy.core.element import Biota, Element
+from epocpy.core.element import Biota, Element, Movement
 from epocpy.core.stock import Stock
 from epocpy.engine.account import Account
 from epocpy.engine.bindings import Binding, Bindings, Mean
 from epocpy.engine.failures import all_finite_and_not_negative, is_finite_and_not_negative
-from epocpy.engine.opening import Opening
 from epocpy.engine.plan import ElementPlan
 from epocpy.engine.step import Step
 from epocpy.errors import PluginError
@@ -36,10 +35,13 @@ class Actor(Bindings):
         self.acts, self.advances = (inspection.overrides(kind, hook) for hook in ("act", "advance"))
         is_biota = isinstance(self.element, Biota)
         self.settles = is_biota and inspection.overrides(kind, "settle")
+        # Only the class that wrote `settle` can tell whether it needs calling.
+        author = next(base for base in kind.__mro__ if "settle" in vars(base)) if self.settles else None
+        self.settles_unclaimed = author is not None and vars(author).get("settles_unclaimed", True)
         moves_in_stage = any("move" in methods for methods in plan.staged.values())
         self.moves = is_biota and self.element.movement is not None and not moves_in_stage
         self.opened = self.closes = self.last_call = self.last_settled = batch.tick
-        self.start: Opening | SimpleNamespace = SimpleNamespace()
+        self.start = SimpleNamespace()
         self.step = Step(self)
         self.accounts = {stock: Account(self, stock) for stock in plan.stocks}
         self.hunted: list[Account] = []  # its stocks that are prey
@@ -55,8 +57,9 @@ class Actor(Bindings):
         early = self.acts or wakes
         self._looks_back_early = early or any(stage in plan.staged for stage in batch.plan.opening_stages)
         self._looks_back_late = self.advances or self.settles or bool(plan.staged) or self.moves or wakes
-        self._own_states = [field for field in self.checked if field.slot.prefix == self.name]
-        self._shapes = {field.name: field.value.shape for field in self._own_states}
+        called = [kind, *(type(part) for _, part in self.parts if isinstance(part, Movement))]
+        looks_back = any(vars(one).get("looks_back", True) for one in called)
+        self._own_states = [field for field in self.checked if looks_back and field.slot.prefix == self.name]
         self._has_many_small_states = len(self.checked) > 2 and all(
             f.value.size <= SMALL for f in self.checked
         )
@@ -80,10 +83,7 @@ class Actor(Bindings):
             self.last_call = tick
 
     def remember_start(self) -> None:
-        if self._has_many_small_states:
-            store = self.element.__dict__
-            self.start = Opening({name: store[name].tobytes("F") for name in self._shapes}, self._shapes)
-        elif self._own_states:
+        if self._own_states:
             self.start = SimpleNamespace()
             for field in self._own_states:
                 self.start.__dict__[field.name] = self.copy_of(field)

@@ -19,7 +19,7 @@ from epocpy.core.space import Space
 _BITS = np.dtype(np.uint64)
 _INFINITY_BITS = 0x7FF0_0000_0000_0000
 _TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
-_FEW = 1500  # numbers; up to here, looking at their bytes is quicker than any call to numpy
+_FEW = 400  # numbers; up to here, looking at their bytes is quicker than any call to numpy
 
 
 @attrs.frozen
@@ -93,7 +93,9 @@ def is_finite_and_not_negative(values: Array) -> bool:
         tops = values.tobytes("A")[_TOP_BYTES]
         return tops.isascii() and 127 not in tops
     # One pass instead of two: as integers, negative numbers and NaN all lie above infinity.
-    return bool(np.maximum.reduce(values.T.view(_BITS), axis=None) < _INFINITY_BITS)
+    bits = values.T.view(_BITS)
+    highest = bits.item(bits.argmax()) if bits.size < 50_000 else np.maximum.reduce(bits, axis=None)
+    return bool(highest < _INFINITY_BITS)
 
 
 def all_finite_and_not_negative(places: list[tuple[dict[str, Array], str]]) -> bool:

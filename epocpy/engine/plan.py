@@ -33,7 +33,7 @@ class ElementPlan(Holder):
     stocks: tuple[str, ...] = ()
     staged: dict[str, list[str]] = attrs.field(factory=dict)  # stage: methods
 
-    @property
+    @cached_property
     def classes(self) -> tuple[int, ...]:
         """The lengths of the first state's extra axes."""
         return next(

@@ -36,7 +36,7 @@ def settle(actor: Actor, stage: str | None = None) -> None:
             stock = actor.stock(account.stock)
             claims[account.stock] = _claims(account, np.asarray(stock.biomass), entries, stage)
             books.append((account, entries, _contents(stock) if stock.contents else {}))
-    if actor.settles or claims:
+    if claims or actor.settles_unclaimed:
         actor.run("settle", actor.step, Settlement(years, stage, claims), check=actor.settles)
     for account, entries, contents in books:
         _enter(account, entries, contents)

@@ -97,7 +97,7 @@ def _of_actor(actor: Actor, after_setup: dict[str, str]) -> dict[str, Any]:
     return {
         **_of_bindings(actor, after_setup),
         "ticks": (actor.opened, actor.closes, actor.last_call, actor.last_settled),
-        "start": {name: getattr(actor.start, name) for name in dir(actor.start) if name[0] != "_"},
+        "start": vars(actor.start),
         "accounts": {account.stock: (account.allowed, account.losses) for account in actor.hunted},
     }
 

@@ -21,6 +21,8 @@ class Field(ep.Environment):
 class Forcing(Field):
     """A field read from data: a series, values by season, a table or a NetCDF file."""
 
+    looks_back = False
+
     data: ep.Array = ep.param("{unit}", "the field through time")
 
     @classmethod

@@ -64,6 +64,7 @@ class Plankton(ep.Biota):
     is not alive, and excretion to the stock "nutrients". What is not given starts at Redfield's ratios.
     """
 
+    looks_back = False
     citation: ClassVar[str] = pools.ERSEM
     terms: ClassVar[tuple[str, ...]] = ("outside",)
     every = "1 day"

@@ -33,6 +33,7 @@ def _working(description: str) -> Any:
 class Ecosim(Parameters):
     """A food web with foraging-arena dynamics, started from an Ecopath balance."""
 
+    looks_back = False
     citation = "Lucey, Gaichas & Aydin (2020), Ecological Modelling 427, 109057"
     stock_axis: ClassVar[str | None] = "group"
     terms: ClassVar[tuple[str, ...]] = ("catch",)

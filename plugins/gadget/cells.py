@@ -34,6 +34,7 @@ class AgeLengthCells(ep.Biota):
     With `by_age` it sees every cell, so that a fleet or predator can select by age.
     """
 
+    settles_unclaimed = False
     citation: ClassVar[str] = GADGET
 
     numbers: ep.Array = ep.state("individuals", "fish by age and length, N", default=0.0, ge=0, axes=CELLS)
@@ -59,6 +60,9 @@ class AgeLengthCells(ep.Biota):
 
     @property
     def _grid(self) -> Grid:
+        return remembered(self, "grid", (self.ages, self.lengths), self._make_grid)
+
+    def _make_grid(self) -> Grid:
         return _shared_grid(*self.ages, *self.lengths)
 
     def setup(self) -> None:

@@ -52,7 +52,12 @@ class Appetite(ep.Part):
 
     def yearly(self, grid: Grid, temperature: ep.Array) -> ep.Array:
         """In tonnes a year, `(member, area, 1, length)`."""
-        by_length = self._by_length(grid)
+        inputs = [temperature, *parameter_values(self)]
+        return remembered(self, grid, inputs, lambda: self._warmed(self._by_length(grid), temperature))
+
+    def _warmed(self, by_length: ep.Array, temperature: ep.Array) -> ep.Array:
+        if temperature.ndim and (temperature == temperature[:1]).all():  # members mostly share their weather
+            temperature = temperature[:1]
         if self.overheating is None:
             if self.warming is None:
                 return by_length
@@ -193,6 +198,7 @@ def _over_prey(met: ep.Array, preference: ep.Array) -> ep.Array:
 class OtherFood(Driven):
     """Food that is not modelled: a given biomass of one length, restored after every sub-step."""
 
+    looks_back = False
     citation: ClassVar[str] = GADGET
 
     length: ep.Array = ep.param("cm", "its length", default=1.0, gt=0, areas="none")

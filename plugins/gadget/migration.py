@@ -19,6 +19,7 @@ class Migration(ep.Movement):
     So that a fit can wander, shares are held between 0 and 1 and then scaled to add up to 1.
     """
 
+    looks_back = False
     citation: ClassVar[str] = GADGET
 
     shares: ep.Array = ep.param(

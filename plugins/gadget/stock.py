@@ -40,6 +40,8 @@ class AgeLengthStock(AgeLengthCells):
     Its universe needs `stages=gadget.stages()`. Fish leave for other stocks along `gadget.route`s.
     """
 
+    looks_back = False
+
     feeding_level: ep.Array = ep.state(
         "1",
         "share of its appetite met in the last step, ψ",

@@ -16,6 +16,7 @@ from epocpy.toolkit import ratio
 class CatchLimit(HarvestRule):
     """A constant total catch, allocated among areas by weight."""
 
+    looks_back = False
     thread_safe = True
     needs_data: ClassVar[bool] = False
 
