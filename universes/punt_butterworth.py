@@ -150,7 +150,7 @@ def _add_other_fish(model: ep.Universe, diet_sd: float) -> None:
         model.add(Logistic(name, biomass=tonnes, capacity=tonnes, rate=0.3))
         in_proportion = {species: most * biology.SPAWNERS[species] / 1e6 for species in SPECIES}
         response = SaturatingByClass(
-            most=in_proportion, selectivity=Exponential(scale=scale), unfished_share=0.3, sd=diet_sd
+            max_intake=in_proportion, selectivity=Exponential(scale=scale), unfished_share=0.3, sd=diet_sd
         )
         model.link(name, SPECIES, response)
 

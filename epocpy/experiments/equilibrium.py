@@ -211,7 +211,7 @@ def equilibrium(
     hold: str | Sequence[str] = (),
     burn_in: int = 0,
     tolerance: float = 1e-10,
-    most_iterations: int = 60,
+    iterations: int = 60,
 ) -> Equilibrium:
     """Solve for the state that the universe's first `period` years return, and find its eigenvalues.
 
@@ -229,11 +229,11 @@ def equilibrium(
         state = advance(state[None])[0]
         if advance.failures:
             raise ModelError(f"the universe fails in the burn-in: {advance.failures[0]}")
-    free, iterations = np.zeros(len(state), dtype=bool), 0
+    free, taken = np.zeros(len(state), dtype=bool), 0
     while True:  # a state that was empty may fill once the others have moved
         later = advance(state[None])[0]
         present = np.isfinite(state) & ((state != 0) | (later != 0))
-        if iterations and not (present & ~free).any():
+        if taken and not (present & ~free).any():
             break
         free |= present
         if free.sum() > MOST_UNKNOWNS:
@@ -242,8 +242,8 @@ def equilibrium(
                 "fewer areas"
             )
         scale = _scales(advance, state, later)[free]
-        roots = _solve(advance, state, free, scale, tolerance, most_iterations)
-        state, iterations = state.copy(), iterations + int(roots.iterations[0])
+        roots = _solve(advance, state, free, scale, tolerance, iterations)
+        state, taken = state.copy(), taken + int(roots.iterations[0])
         state[free] = roots.x[0] * scale
         if not roots.converged[0]:
             break
@@ -257,7 +257,7 @@ def equilibrium(
             for slot, now, was in parts
             if ((np.abs(now) < _VANISHED * was) & slot.declared.is_amount).any()
         ]
-        reason = f"{CONVERGED} in {iterations} iterations" + (
+        reason = f"{CONVERGED} in {taken} iterations" + (
             f", with {listing(gone)} at zero in places" if gone else ""
         )
     elif np.isfinite(misses).all():
@@ -269,7 +269,7 @@ def equilibrium(
         slot.key: _labelled(slot, values)
         for slot, values in zip(advance.slots, advance.split(state), strict=True)
     }
-    return Equilibrium(converged, reason, iterations, float(misses.max(initial=0)), states, eigenvalues)
+    return Equilibrium(converged, reason, taken, float(misses.max(initial=0)), states, eigenvalues)
 
 
 def _scales(advance: _PeriodMap, state: Array, later: Array) -> Array:
@@ -303,7 +303,7 @@ def _solve(
         lambda x, _: _moved(advance, state, free, scale, x) - x,
         start,
         tolerance=tolerance,
-        most_iterations=most,
+        max_iterations=most,
         limits=(low, high),
     )
 
@@ -340,7 +340,7 @@ def balance(
     period: float = 1.0,
     by_area: bool = True,
     tolerance: float = 1e-10,
-    most_iterations: int = 60,
+    iterations: int = 60,
 ) -> Balance:
     """Solve for the `parameters` with which the states in `level` end the first `period` years as they began.
 
@@ -384,7 +384,7 @@ def balance(
         return found
 
     start = np.zeros((1, sum(unknown.width for unknown in unknowns)))
-    roots = newton(imbalance, start, tolerance=tolerance, most_iterations=most_iterations, longest_step=1.0)
+    roots = newton(imbalance, start, tolerance=tolerance, max_iterations=iterations, longest_step=1.0)
     residual, reason = float(np.abs(roots.residuals).max()), roots.reasons[0]
     if not roots.converged[0] and np.isfinite(residual):
         reason += (

@@ -34,7 +34,7 @@ def newton(
     start: Array,
     *,
     tolerance: float = 1e-10,
-    most_iterations: int = 60,
+    max_iterations: int = 60,
     longest_step: float = np.inf,
     polish: bool = False,
     limits: tuple[Any, Any] = (-np.inf, np.inf),
@@ -52,10 +52,10 @@ def newton(
     trial, step, length = best.copy(), np.zeros_like(best), np.ones(count)
     misses: Array = np.empty((count, 0))
     sizes, iterations = np.full(count, np.inf), np.zeros(count, dtype=int)
-    reasons = [f"it had not converged after {most_iterations} iterations"] * count
+    reasons = [f"it had not converged after {max_iterations} iterations"] * count
     active = np.arange(count)
     nudges = np.vstack([np.zeros(width), _NUDGE * np.eye(width)])
-    for _ in range(most_iterations):
+    for _ in range(max_iterations):
         points = (trial[active, None] + nudges).reshape(-1, width)
         found = residuals(points, np.repeat(active, width + 1)).reshape(len(active), width + 1, -1)
         if not misses.size:

@@ -86,7 +86,7 @@ def relative_change(first: Array, last: Array) -> Array:
 
 
 def solve_level(
-    trials: Trials, unknowns: Sequence[Unknown], tolerance: float, most_iterations: int = 60
+    trials: Trials, unknowns: Sequence[Unknown], tolerance: float, max_iterations: int = 60
 ) -> Roots:
     """Find the unknowns with which the watched fields end as they began."""
 
@@ -95,7 +95,7 @@ def solve_level(
 
     start = np.zeros((len(trials.group), sum(unknown.width for unknown in unknowns)))
     return newton(
-        imbalance, start, tolerance=tolerance, most_iterations=most_iterations, longest_step=1.0, polish=True
+        imbalance, start, tolerance=tolerance, max_iterations=max_iterations, longest_step=1.0, polish=True
     )
 
 

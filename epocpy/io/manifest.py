@@ -146,7 +146,7 @@ def _versions(packages: set[str]) -> dict[str, str]:
 
 def _space(space: Space) -> dict[str, Any]:
     outlines = None
-    if space.polygons is not None and space.cells is None:
+    if space.polygons is not None and space.grid_edges is None:
         outlines = [polygon.wkt for polygon in space.polygons]
     return {
         "areas": list(space.names),

@@ -154,7 +154,7 @@ class ProductionAssessment(HarvestRule):
             np.tile(low, (3, 1)),
             np.tile(high, (3, 1)),
             tolerance=1e-7,
-            most_rounds=60,
+            max_iterations=60,
         )
         best = found.value.reshape(3, members).argmin(axis=0) * members + np.arange(members)
         x = found.x[best]

@@ -46,7 +46,7 @@ class Clearance(Selective):
             concentrations.append(self.selected(prey) / volumes(prey.space)[:, None])
             clearances.append(eater.trait("clearance") * availability / self._depth(prey))
             nitrogen = self.met(meal, prey, concentrations[-1] * prey.stock.contents["nitrogen"])
-            names = (f"efficiency on {prey.name}", f"efficiency on {prey.name.rpartition('/')[2]}")
+            names = (f"efficiency on {prey.name}", f"efficiency on {prey.name.partition('/')[2]}")
             efficiency = eater.trait(
                 next((name for name in names if name in eater.stock.traits), "efficiency")
             )

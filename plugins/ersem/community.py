@@ -99,7 +99,7 @@ class Plankton(ep.Biota):
     wet_weight: ep.Array = ep.param(
         "1", "wet weight for a unit of carbon (assumed)", default=10.0, gt=0, areas="none"
     )
-    most_taken: ep.Array = ep.param(
+    max_mortality: ep.Array = ep.param(
         "1/day", "highest mortality that outside consumers can cause", default=3.0, gt=0
     )
 
@@ -260,7 +260,7 @@ class Plankton(ep.Biota):
         temperature[...] = self.temperature[..., 0]
         return given, water, temperature, is_open
 
-    @cached("load", "flushing", "attenuation", "most_taken", "depth", "wet_weight")
+    @cached("load", "flushing", "attenuation", "max_mortality", "depth", "wet_weight")
     def _steady_surroundings(self) -> tuple[ep.Array, ep.Array, bool]:
         equations = _equations()
         for first, now in zip(self.fixed, self._fixed(), strict=True):
@@ -273,7 +273,7 @@ class Plankton(ep.Biota):
             (equations.DEPTH, self.metres),
             (equations.ATTENUATION, self.attenuation),
             (equations.FLUSHING, self.flushing),
-            (equations.MOST_TAKEN, self.most_taken),
+            (equations.MOST_TAKEN, self.max_mortality),
         ):
             water[..., place] = values[..., 0]
         return given, water, bool(self.load.any() or self.flushing.any())

@@ -111,7 +111,7 @@ def _algae(
         c, n, p, chlorophyll = y[z, C, i], y[z, N, i], y[z, P, i], y[z, CHL, i]
         if c < EMPTY:
             continue
-        least_n, least_p = algae.least_nitrogen[i], algae.least_phosphorus[i]
+        least_n, least_p = algae.min_nitrogen[i], algae.min_phosphorus[i]
         status = _clip(
             min((n / c - least_n) / (REDFIELD[N] - least_n), (p / c - least_p) / (REDFIELD[P] - least_p))
         )
@@ -123,7 +123,7 @@ def _algae(
         if top > 0 and caught > 0:
             slope = algae.light_slope[i] * caught
             gross = -vigour * top * math.expm1(-slope / top) * math.exp(-algae.inhibition[i] * caught / top)
-            pigment += (algae.most_chlorophyll[i] - LEAST_CHLOROPHYLL) * gross / slope
+            pigment += (algae.max_chlorophyll[i] - LEAST_CHLOROPHYLL) * gross / slope
         exuded = gross * min(1.0, algae.exudation[i] + algae.stress_exudation[i] * (1 - status))
         growth = (gross - exuded) * (1 - algae.activity[i])
         rest = algae.respiration[i] * water[z, WARMTH + i]

@@ -55,8 +55,8 @@ class Phytoplankton(Traits):
         "alga", "1", "share of the rest respired, pu_ra", (0.1, 0.25, 0.25, 0.25), le=1
     )
     lysis: ep.Array = _trait("alga", "1/day", "lysis, which nutrient stress multiplies, sdo", 0.05)
-    least_nitrogen: ep.Array = _trait("alga", "mmol/mg", "lowest N:C, qnlc", 0.00687, gt=0, lt=0.0126)
-    least_phosphorus: ep.Array = _trait("alga", "mmol/mg", "lowest P:C, qplc", 0.000428, gt=0, lt=0.000786)
+    min_nitrogen: ep.Array = _trait("alga", "mmol/mg", "lowest N:C, qnlc", 0.00687, gt=0, lt=0.0126)
+    min_phosphorus: ep.Array = _trait("alga", "mmol/mg", "lowest P:C, qplc", 0.000428, gt=0, lt=0.000786)
     full_growth_quota: ep.Array = _trait(
         "alga", "1", "times the lowest quota for full growth, xqcnx", 1.3, gt=1
     )
@@ -69,7 +69,7 @@ class Phytoplankton(Traits):
     phosphate_affinity: ep.Array = _trait("alga", "m3/mg/day", "affinity for phosphate, qurp", 0.0025)
     light_slope: ep.Array = _trait("alga", "m2/W/day", "initial slope of the light curve, alpha", 2.98, gt=0)
     inhibition: ep.Array = _trait("alga", "m2/W/day", "photo-inhibition, beta", 0.02)
-    most_chlorophyll: ep.Array = _trait("alga", "1", "highest Chl:C, phim", 0.075)
+    max_chlorophyll: ep.Array = _trait("alga", "1", "highest Chl:C, phim", 0.075)
     shading: ep.Array = _trait("alga", "m2/mg", "attenuation of light, EPS", (5e-4, 4e-4, 4e-4, 4e-4))
     sinking: ep.Array = _trait("alga", "m/day", "sinking under nutrient stress, resm", (5.0, 0.0, 0.0, 5.0))
     sinking_threshold: ep.Array = _trait(

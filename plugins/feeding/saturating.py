@@ -146,13 +146,13 @@ class SaturatingRation(Rationed):
 class SaturatingByClass(ep.Response):
     """Each class of prey is eaten on its own: `u P (1 − exp(−vB))` animals a year from its biomass B.
 
-    P is the consumer's biomass, and u is `most` times the selectivity. Give v, or else the share of u that
+    P is the consumer's biomass, and u is `max_intake` times the selectivity. Give v, or else the share of u that
     is eaten when the prey is unfished. Noise multiplies B, has a mean of 1, and is drawn once a year.
     """
 
     citation: ClassVar[str] = PUNT_BUTTERWORTH
 
-    most: ep.Array = ep.param(
+    max_intake: ep.Array = ep.param(
         "individuals/t/yr",
         "most eaten of a fully selected class by a tonne of consumer, u",
         ge=0,
@@ -182,7 +182,7 @@ class SaturatingByClass(ep.Response):
             draw = self.context.random.lognormal
             self._noises = [draw(self.sd, shape=prey.biomass.shape[1:]) for prey in meal.prey]
         demands = []
-        for index, (prey, most) in enumerate(zip(meal.prey, each_prey(self.most), strict=True)):
+        for index, (prey, most) in enumerate(zip(meal.prey, each_prey(self.max_intake), strict=True)):
             if self.unfished_share is None:
                 steepness = each_prey(np.asarray(self.saturation))[index]
             else:

@@ -128,7 +128,7 @@ def _are_valleys(objective: Objective, x: Array, value: float, reaches: Array, f
     points = np.clip(x + reaches * np.minimum(1, 0.5 / lengths)[:, None], scale.low, scale.high)
     expected = 0.5 * ((points - x)[rows, leading] / lengths) ** 2
     moving = free & (np.arange(len(x)) != leading[:, None])
-    floors = minimise(objective, points, scale.low, scale.high, free=moving, most_rounds=15).value
+    floors = minimise(objective, points, scale.low, scale.high, free=moving, max_iterations=15).value
     return np.asarray((floors - value <= 0.02 * expected + 1e-12).reshape(2, -1).all(axis=0))
 
 

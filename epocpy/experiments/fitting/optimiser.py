@@ -108,7 +108,7 @@ def minimise(
     free: Array | None = None,
     stiffness: Callable[[Array], Array] | None = None,
     tolerance: float = 1e-9,
-    most_rounds: int = 300,
+    max_iterations: int = 300,
     watcher: Callable[[float], object] | None = None,
 ) -> Minima:
     """Minimise from each row of `start`, within bounds, moving only what is `free`.
@@ -131,7 +131,7 @@ def minimise(
     fresh, active = np.ones(count, dtype=bool), np.arange(count)
     stale, diagonal = active, np.arange(width)
     pulls: dict[int, Array] = {}
-    for turn in range(most_rounds):
+    for turn in range(max_iterations):
         if len(stale):
             nudges = difference_steps(models[1, stale][:, diagonal, diagonal])
             now = slopes(function, found.x[stale], stale, free[stale], low[stale], high[stale], nudges)

@@ -61,7 +61,7 @@ def fit(
             scale.high,
             free=free,
             stiffness=scale.prior_curvature if scale.has_priors else None,
-            most_rounds=iterations,
+            max_iterations=iterations,
             watcher=progress,
         )
 

@@ -150,7 +150,7 @@ def test_gamma_preference_is_zero_for_prey_as_long_as_the_predator():
 
 def test_each_class_saturates_on_its_own():
     response = SaturatingByClass(
-        most=6, saturation=1e-3, selectivity=KnifeEdge(trait="length", first=0, last=20)
+        max_intake=6, saturation=1e-3, selectivity=KnifeEdge(trait="length", first=0, last=20)
     )
     assert_allclose(lost(response), np.array([18, 18, 0]) * (1 - np.exp(-1)))
 

@@ -310,3 +310,8 @@ def test_gulf_of_gabes_agrees_with_osmose_4_3_3(reference):
             mine = ours[field].to_pandas()
             gap, error = abs(mine.mean() - column.mean()), np.sqrt((mine.var() + column.var()) / 10)
             assert ((gap <= 3 * error) | (gap <= 0.05 * column.mean())).all(), (field, gap / error)
+
+
+def test_a_configuration_with_a_netcdf_grid_has_a_report_with_maps(tmp_path):
+    page = ep.load(write(tmp_path)).run().report(tmp_path / "report.html").read_text("utf-8")
+    assert "Maps" in page
