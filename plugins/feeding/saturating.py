@@ -146,8 +146,8 @@ class SaturatingRation(Rationed):
 class SaturatingByClass(ep.Response):
     """Each class of prey is eaten on its own: `u P (1 − exp(−vB))` animals a year from its biomass B.
 
-    P is the consumer's biomass, and u is `max_intake` times the selectivity. Give v, or else the share of u that
-    is eaten when the prey is unfished. Noise multiplies B, has a mean of 1, and is drawn once a year.
+    P is the consumer's biomass, and u is `max_intake` times the selectivity. Give v, or else the share of u
+    that is eaten when the prey is unfished. Noise multiplies B, has a mean of 1, and is drawn once a year.
     """
 
     citation: ClassVar[str] = PUNT_BUTTERWORTH
