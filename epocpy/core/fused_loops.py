@@ -63,4 +63,4 @@ def loop_for(formula: Any, fixed: tuple[float, ...], kinds: tuple[Any, ...]) -> 
     has_file = source.is_file()
     identity = repr((formula.__qualname__, fixed, kinds, source.read_bytes() if has_file else id(formula)))
     loop.__qualname__ = f"{formula.__name__}_{hashlib.blake2b(identity.encode(), digest_size=8).hexdigest()}"
-    return compiled(loop, cache=has_file, nogil=True, _nrt=False)
+    return compiled(loop, cache=has_file, _nrt=False)

@@ -51,8 +51,6 @@ class Part:
     """
 
     citation: ClassVar[str] = ""
-    # True if it writes only to itself and works on whole arrays. Each class must say so; it is not inherited.
-    thread_safe: ClassVar[bool] = False
     hooks: ClassVar[tuple[str, ...]] = ("setup", "axes", "problems")
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -13,11 +13,6 @@ from epocpy.core.clock import Seasons
 
 
 class Source:
-    @property
-    def in_memory(self) -> bool:
-        """Whether it reads no file as the run goes."""
-        return type(self) in (Constant, Piecewise)
-
     def over(self, start: int, end: int) -> Array:
         """The mean from `start` to `end`, shaped `(member, area, ...)` with 1 where it does not vary."""
         raise NotImplementedError
@@ -109,10 +104,6 @@ class Seasonal(Source):
     seasons: Seasons
     sources: Mapping[str, Source]
 
-    @property
-    def in_memory(self) -> bool:
-        return all(source.in_memory for source in self.sources.values())
-
     def over(self, start: int, end: int) -> Array:
         if end <= self.seasons.next_opening(start):
             return self.sources[self.seasons.at(start)].over(start, end)
@@ -128,10 +119,6 @@ class Joined(Source):
     sources: Sequence[Source]
     axis: int
     order: Array | None = None
-
-    @property
-    def in_memory(self) -> bool:
-        return all(source.in_memory for source in self.sources)
 
     def over(self, start: int, end: int) -> Array:
         joined = _concatenated([source.over(start, end) for source in self.sources], self.axis)

@@ -58,7 +58,10 @@ class Claims:
         """The tonnes asked for in all."""
         if self._total is None:
             amounts = [claim.amount for claim in self._claims]
-            self._total = reduce(np.add, amounts) if amounts else self.biomass * 0.0
+            total = reduce(np.add, amounts[:2]) if amounts else self.biomass * 0.0
+            for amount in amounts[2:]:
+                total += amount
+            self._total = total
         return self._total
 
     def __iter__(self) -> Iterator[Claim]:

@@ -102,8 +102,6 @@ class Response(Part):
 class Link(Part):
     """A consumer, its prey and the response that joins them; made by `Universe.link`."""
 
-    thread_safe = True
-
     name: str = setting("prefix of its parameters' keys")
     consumer: str = setting("the stock or fleet that eats")
     prey: tuple[str, ...] = setting("the stocks eaten")
@@ -120,8 +118,6 @@ class Link(Part):
 
 class Route(Part):
     """The way that matter sent through an outlet goes; made by `Universe.route`."""
-
-    thread_safe = True
 
     name: str = setting("prefix of its parameters' keys")
     source: str = setting("the stock or fleet that sends")

@@ -20,16 +20,7 @@ from epocpy.experiments.collection import Collection
 from epocpy.experiments.members import Chunk, Members, whole_number
 from epocpy.experiments.reduction import Reducer, Reductions
 from epocpy.experiments.shared import SharedRecords
-from epocpy.experiments.workers import (
-    Product,
-    Work,
-    dask_client,
-    on_dask,
-    on_joblib,
-    on_threads,
-    suits_threads,
-    watcher_for,
-)
+from epocpy.experiments.workers import Product, Work, dask_client, on_dask, on_joblib, watcher_for
 from epocpy.io.result import Result
 from epocpy.registry import RunHooks
 
@@ -117,30 +108,24 @@ class _Run:
             assert store is not None
             self._absorb(store.get(chunk))
         here = client is None and (workers == 1 or len(waiting) <= 1)
-        on_one_machine = not here and client is None
-        threaded = (
-            on_one_machine
-            and store is None
-            and not self.calls.is_wanted("epocpy_instant")
-            and suits_threads(work, waiting, workers)
-        )
         if store is None and work.reduce is None:
             shapes = {
                 key: storage_shape(track, len(work.members)) for key, track in collection.tracks.items()
             }
-            if on_one_machine and not threaded and collection.is_uniform:
+            if not here and client is None and collection.is_uniform:
                 work.shared = SharedRecords.create(shapes, stack)
             self.arrays = (
                 work.shared.arrays()
                 if work.shared
                 else {key: blank(track, len(work.members)) for key, track in collection.tracks.items()}
             )
-        if here:
-            products = self._here(waiting)
-        elif threaded:
-            products = on_threads(work, waiting, workers, self.arrays)
-        else:
-            products = on_dask(work, waiting, client) if client else on_joblib(work, waiting, workers)
+        products = (
+            self._here(waiting)
+            if here
+            else on_dask(work, waiting, client)
+            if client
+            else on_joblib(work, waiting, workers)
+        )
         for product in products:
             if store is not None:
                 store.put(product)

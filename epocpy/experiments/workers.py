@@ -1,4 +1,4 @@
-"""Doing a run's batches: here, on joblib's threads or processes, or on a Dask cluster."""
+"""Doing a run's batches: here, on joblib workers, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -11,9 +11,8 @@ from typing import Any
 import attrs
 
 from epocpy.core.arrays import Array
-from epocpy.core.part import walk
 from epocpy.engine.batch import Batch
-from epocpy.engine.execution import Abort, Outcome, execute, widest
+from epocpy.engine.execution import Abort, Outcome, execute
 from epocpy.engine.records import allocate
 from epocpy.errors import InputError, ModelError
 from epocpy.experiments.collection import Collection, compact
@@ -24,7 +23,6 @@ from epocpy.io.variable import Variable
 from epocpy.registry import RunHooks
 
 CONNECT_SECONDS = 15
-MOST_THREADS, THREADED_CELLS = 4, 40_000  # beyond these, threads wait for each other's turn at Python
 
 
 @attrs.define
@@ -128,34 +126,6 @@ def on_joblib(work: Work, chunks: Sequence[Chunk], workers: int) -> Iterator[Pro
             "a worker was killed, perhaps for want of memory; with store=FOLDER a run keeps its finished "
             "batches"
         ) from error
-
-
-def suits_threads(work: Work, chunks: Sequence[Chunk], workers: int) -> bool:
-    """Whether a few threads would beat processes, which must be started and must hand their records over.
-
-    That needs batches so large that nearly all their time is spent in numpy, and parts that allow it.
-    """
-    plans = [group.plan for group in work.members.groups]
-    if work.reduce is not None or workers > MOST_THREADS or len(plans) > 1:
-        return False
-    plan = plans[0]
-    holders = (*plan.elements.values(), *plan.links.values(), *plan.routes.values())
-    kinds = {type(part) for holder in holders for _, part in walk(holder.part, holder.name)}
-    sources = [*work.members.job(chunks[0]).sources.values(), *(slot.source for slot in plan.slots.values())]
-    return (
-        all(vars(kind).get("thread_safe") for kind in kinds)
-        and all(source is None or source.in_memory for source in sources)
-        and min(map(len, chunks)) * widest(plan) >= THREADED_CELLS
-    )
-
-
-def on_threads(
-    work: Work, chunks: Sequence[Chunk], workers: int, into: Mapping[str, Array]
-) -> Iterator[Product]:
-    import joblib
-
-    parallel = joblib.Parallel(workers, backend="threading", return_as="generator_unordered", batch_size=1)
-    yield from parallel(joblib.delayed(work.do)(chunk, into) for chunk in chunks)
 
 
 def dask_client(scheduler: Any, stack: ExitStack) -> Any:

@@ -21,8 +21,6 @@ class Logistic(ep.Biota):
     Each step adds `years × r × B × (1 − B/K)`, with B as the step opened.
     """
 
-    thread_safe = True
-
     biomass: ep.Array = ep.state("t", "standing stock, B", ge=0)
     rate: ep.Array = ep.param("1/yr", "intrinsic growth rate, r", ge=0)
     capacity: ep.Array = ep.param("t", "carrying capacity, K", gt=0)
@@ -39,7 +37,6 @@ class Logistic(ep.Biota):
 class Driven(ep.Biota):
     """A stock whose biomass is given. It can be eaten within a step, and is restored from outside."""
 
-    thread_safe = True
     forced: ClassVar[bool] = True
 
     biomass: ep.Array = ep.state("t", "standing stock", ge=0)

@@ -25,7 +25,6 @@ class DelayDifference(ep.Biota):
     the parameters of the first step.
     """
 
-    thread_safe = True
     citation: ClassVar[str] = SMOM
 
     numbers: ep.Array = ep.state("individuals", "mature animals of both sexes, N", ge=0)

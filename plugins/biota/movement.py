@@ -26,7 +26,6 @@ class Transport(ep.Movement):
     nothing moves twice in a step, and no area can go negative however large the rates.
     """
 
-    thread_safe = True
     terms: ClassVar[tuple[str, ...]] = ("outside",)
 
     rates: ep.Array = ep.param(
@@ -73,7 +72,6 @@ class RandomExchange(ep.Movement):
     no noise nothing changes (Plagányi and Butterworth 2008, equations A1.2 and A1.3).
     """
 
-    thread_safe = True
     citation: ClassVar[str] = SMOM
 
     emigration: ep.Array = ep.param("1", "share that leaves an area in a year, Em", ge=0, le=1)

@@ -16,7 +16,6 @@ class GrowthMultiplier(ep.Environment):
     The defaults are those for krill. The source's equation A4.3 has lost its square in print.
     """
 
-    thread_safe = True
     citation: ClassVar[str] = SMOM
 
     value: ep.Array = ep.state("1", "growth rate multiplier, GRM", ge=0)

@@ -16,8 +16,6 @@ from epocpy.toolkit import cached, fused, over_classes, power, ratio
 class LinearHolling(Rationed):
     """Type I: intake in proportion to the density met, until it reaches the ration."""
 
-    thread_safe = True
-
     saturation: ep.Array = ep.param("t/km2", "density of preferred prey at which the ration is reached", gt=0)
 
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
@@ -33,8 +31,6 @@ class Holling(Rationed):
     Prey i gets the share `d_i^n / (k^n + Σ d_j^n)` of the ration, where d is preference times the
     forage-weighted density. The demand is then spread as the foraging is.
     """
-
-    thread_safe = True
 
     half_saturation: ep.Array = ep.param("t/km2", "density at which half the ration is eaten, k", gt=0)
     exponent: ep.Array = ep.param("1", "n: 1 for type II, 2 for type III", default=1.0, gt=0)
@@ -52,8 +48,6 @@ class PatchHolling(Rationed):
     In each of the prey's areas, prey i gets the share `B_i^n / (k^n + Σ B_j^n)` of the ration, where B
     is preference times biomass and k is `half_saturation × scale`.
     """
-
-    thread_safe = True
 
     preference: ep.Array = ep.param(
         "1", "weight given to a tonne of each prey", default=1.0, ge=0, axes="prey", areas="prey"

@@ -73,8 +73,6 @@ class Rationed(Selective):
 class FixedRation(Rationed):
     """The whole ration, however scarce the prey; divided among several by preference times density."""
 
-    thread_safe = True
-
     def demand(self, meal: ep.Meal) -> Sequence[ep.Demand]:
         return self.split(meal, self.appetite(meal))
 

@@ -19,8 +19,6 @@ class Fleet(ep.Fishery):
     fish as a predator eats.
     """
 
-    thread_safe = True
-
     landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, working=True)
     catch: ep.Array | None = ep.param("t/yr", "catch aimed for", default=None, ge=0)
     effort: ep.Array | None = ep.param(
@@ -87,8 +85,6 @@ class Harvest(ep.Response):
     A catch is shared among stocks and classes by their selected biomass, and among areas as the link
     forages. A rate or an effort takes the same share in every area that the fleet covers.
     """
-
-    thread_safe = True
 
     catchability: ep.Array | None = ep.param(
         "1/individual/yr", "harvest rate for a unit of effort, q", default=None, ge=0, axes="prey"

@@ -10,8 +10,6 @@ from epocpy.toolkit import cached
 class StockClosure(Rule):
     """Shuts an area for the step while its stock is below a share of a baseline. A fleet reads its `open`."""
 
-    thread_safe = True
-
     open: ep.Array = ep.state(
         "1", "1 where fishing is allowed in the step ahead", default=1.0, ge=0, le=1, working=True
     )

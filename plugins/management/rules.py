@@ -17,7 +17,6 @@ class CatchLimit(HarvestRule):
     """A constant total catch, allocated among areas by weight."""
 
     looks_back = False
-    thread_safe = True
     needs_data: ClassVar[bool] = False
 
     limit: ep.Array = ep.param("t/yr", "catch allowed in all areas together", ge=0, areas="none")

@@ -10,8 +10,6 @@ import epocpy as ep
 class Recorder(ep.Output):
     """Records the fields that it names at its own times, in place of every state at every step."""
 
-    thread_safe = True
-
     fields: Sequence[str] = ep.setting("keys, element names or patterns like 'krill.*'", default=("*",))
     flows: bool = ep.setting("record what is eaten, caught and transferred too", default=True)
     stage: str | None = ep.setting("record after this stage, under 'recorder.element.field'", default=None)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import epocpy as ep
-from epocpy.plugins.biota import Logistic
 from support import assert_same, bay, python, refusal
 
 SCRIPT = '''
@@ -136,21 +135,11 @@ def test_a_store_takes_several_structures_failures_and_reductions(tmp_path):
     np.testing.assert_array_equal(reduced["last"], bay().run(replicates=5)["dice.draw"][:, -1])
 
 
-@pytest.mark.parametrize("declared", [True, False])
-def test_large_batches_share_this_process_only_if_every_class_allows_it(declared):
-    class Witness(Logistic):  # its base allows threads, which is not enough
-        process: ep.Array = ep.state("1", "where it ran", default=os.getpid())
-
-        def act(self, step):
-            self.process = os.getpid()
-
-    if declared:
-        Witness.thread_safe = True
+def test_large_batches_agree_on_workers_and_with_one_member_alone():
     model = ep.load("smom", end=1973)
-    model.add(Witness("witness", rate=1, capacity=1, biomass=1))
     one, two = (model.run(replicates=6000, seed=2, workers=workers) for workers in (1, 2))
-    assert (two["witness.process"] == os.getpid()).all() == declared
+    alone = model.run(replicates=[5432], seed=2)
     for key in ("krill.biomass", "seals.numbers"):
         np.testing.assert_allclose(two[key], one[key], rtol=1e-12)
-        np.testing.assert_allclose(two[key][5432], model.run(replicates=[5432], seed=2)[key][0], rtol=1e-12)
+        np.testing.assert_allclose(two[key][5432], alone[key][0], rtol=1e-12)
     np.testing.assert_allclose(two.flow("fish", "krill"), one.flow("fish", "krill"), rtol=1e-12)
