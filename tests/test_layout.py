@@ -8,7 +8,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {"epocpy": "epocpy", "plugins": "epocpy.plugins", "universes": "epocpy.universes"}
-PUBLIC = ("epocpy.toolkit", "epocpy.io", "epocpy.presentation")
+PUBLIC = ("epocpy.toolkit", "epocpy.io", "epocpy.presentation.page", "epocpy.presentation.style")
 
 
 def imports(folder):
@@ -38,18 +38,14 @@ def test_every_package_is_installed():
 
 
 def test_imports_run_from_universes_to_plugins_to_the_kernels_public_names():
-    allowed = {
-        "plugins": (*PUBLIC, "epocpy.plugins"),
-        "universes": (*PUBLIC, "epocpy.plugins", "epocpy.universes"),
-    }
+    below = {"plugins": ("epocpy.plugins",), "universes": ("epocpy.plugins", "epocpy.universes")}
     wrong = [
-        pair for folder, names in allowed.items() for pair in imports(folder) if not pair[1].startswith(names)
+        (path, name)
+        for folder, packages in below.items()
+        for path, name in imports(folder)
+        if name not in PUBLIC and not name.startswith(packages)
     ]
-    assert (
-        wrong
-        + [pair for pair in imports("epocpy") if pair[1].startswith(("epocpy.plugins", "epocpy.universes"))]
-        == []
-    )
+    assert wrong + [pair for pair in imports("epocpy") if pair[1].startswith(below["universes"])] == []
 
 
 def test_running_a_model_imports_nothing_heavy():

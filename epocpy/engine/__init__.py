@@ -1,1 +1,4 @@
-"""What runs a model: assembly, the scheduler, settlement, random streams and checkpoints."""
+"""What runs a model: assembly, the scheduler, settlement, random streams and checkpoints.
+
+Private: its public names are exported by `epocpy` and `epocpy.toolkit`.
+"""

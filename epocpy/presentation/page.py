@@ -17,6 +17,8 @@ from epocpy.presentation.style import png
 from epocpy.presentation.words import Figures, Flagged, number
 from epocpy.version import __version__
 
+__all__ = ["Page", "Section"]
+
 MOST_ROWS = 400
 
 

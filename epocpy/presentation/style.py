@@ -15,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+__all__ = ["COLOURS", "GREY", "WIDTH", "Picture", "clipped", "colour", "house_style", "legend"]
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a few more.
 COLOURS = (
     "#0072B2",

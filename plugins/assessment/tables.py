@@ -11,8 +11,7 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import Table, read_table
-from epocpy.io.text import check_cells
+from epocpy.io import Table, check_cells, read_table
 from epocpy.plugins.assessment.catch_at_age import CatchAtAge
 from epocpy.plugins.assessment.predation import OTHER, Predator, Stomachs
 from epocpy.toolkit import listing, unknown

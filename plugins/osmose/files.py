@@ -11,9 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import Table, read_cells, read_table, spellings
-from epocpy.io.tables import is_total
-from epocpy.io.text import check_cells
+from epocpy.io import Table, check_cells, is_total, read_cells, read_table, spellings
 from epocpy.plugins.osmose.configuration import Configuration
 from epocpy.toolkit import listing
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import check_cells
+from epocpy.io import check_cells
 from epocpy.plugins.biota import Driven
 from epocpy.plugins.osmose import files
 from epocpy.plugins.osmose.community import SchoolCommunity, add_community

@@ -15,7 +15,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import LARGEST_FILE, read_bytes, unpacked
+from epocpy.io import LARGEST_FILE, read_bytes, unpacked
 
 MISSING = -9999
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import epocpy as ep
-from epocpy.io.text import check_cells, unpacked
+from epocpy.io import check_cells, unpacked
 from epocpy.plugins.ewe.model import Model
 from epocpy.plugins.ewe.readers.database import MISSING, Database, Row
 from epocpy.plugins.ewe.seascape import Seascape

@@ -11,8 +11,7 @@ import attrs
 import numpy as np
 
 import epocpy as ep
-from epocpy.io import Table, read_cells
-from epocpy.io.tables import is_remark
+from epocpy.io import Table, is_remark, read_cells
 from epocpy.plugins.ewe.model import Model
 from epocpy.plugins.ewe.readers.matching import squashed
 from epocpy.plugins.ewe.series import DRIVERS, OBSERVATIONS, Record, TimeSeries

@@ -9,8 +9,7 @@ from pathlib import Path
 import attrs
 
 import epocpy as ep
-from epocpy.io import Table, read_table
-from epocpy.io.workbook import sheet_names
+from epocpy.io import Table, read_table, sheet_names
 from epocpy.toolkit import listing
 
 
