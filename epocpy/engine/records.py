@@ -27,11 +27,16 @@ def storage_shape(track: Track, members: int) -> tuple[int, ...]:
     return (members, *(len(labels) for _, labels in track.axes), len(track.times))
 
 
+def is_sparse(track: Track) -> bool:
+    """Few areas run short, so most of a shortfall's records are never written to."""
+    return track.path[-1] == "shortfall" and track.kind == "sum"
+
+
 def blank(track: Track, members: int) -> Array:
     """Zeros, which cost no memory until they are written to."""
     shape = storage_shape(track, members)
-    if track.path[-1] == "shortfall" and track.kind == "sum" and math.prod(shape) > 1 << 19:
-        # Few areas run short, and numpy's own large arrays take their memory in 2 MB pages.
+    if is_sparse(track) and math.prod(shape) > 1 << 19:
+        # numpy's own large arrays take their memory in 2 MB pages.
         private: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
         return np.frombuffer(mmap.mmap(-1, 8 * math.prod(shape), **private)).reshape(shape, order="F")
     return zeros(shape)

@@ -14,7 +14,7 @@ from epocpy.core.universe import Universe
 from epocpy.engine.batch import Batch
 from epocpy.engine.execution import execute
 from epocpy.engine.layout import Layout
-from epocpy.engine.records import blank, storage_shape
+from epocpy.engine.records import blank
 from epocpy.errors import ModelError
 from epocpy.experiments.collection import Collection
 from epocpy.experiments.members import Chunk, Members, whole_number
@@ -109,11 +109,8 @@ class _Run:
             self._absorb(store.get(chunk))
         here = client is None and (workers == 1 or len(waiting) <= 1)
         if store is None and work.reduce is None:
-            shapes = {
-                key: storage_shape(track, len(work.members)) for key, track in collection.tracks.items()
-            }
             if not here and client is None and collection.is_uniform:
-                work.shared = SharedRecords.create(shapes, stack)
+                work.shared = SharedRecords.create(collection.tracks, len(work.members), stack)
             self.arrays = (
                 work.shared.arrays()
                 if work.shared

@@ -54,7 +54,8 @@ class Work:
         watcher: Callable[[Batch], object] | None = None,
     ) -> Product:
         job = self.members.job(chunk)
-        whole = self.shared.arrays() if self.shared else into
+        own = chunk.first / len(self.members), chunk.last / len(self.members)
+        whole = self.shared.arrays(prepared=own) if self.shared else into
         arrays = (
             allocate(job.layout, len(job))
             if whole is None

@@ -271,7 +271,9 @@ def test_a_tracked_agent_is_seen_where_the_current_takes_it():
     made = sea(
         ag.Individuals("larva", count=1, weight=1.0, behaviours={"drift": drift}, resolution=400),
         Recorder("log", fields=["larva.track"]),
+        space=ep.Space.grid([0, 1], [0, 1, 2]),
     )
+    made = made.with_values({"larva.count": [1, 0]})  # well south of the open edge, wherever it starts
     x, y = made.run()["larva.track"].values[0, :, 0].T
     np.testing.assert_allclose(
         [np.diff(x), np.diff(y)], [[0, 0], [np.degrees(3.65 / 6371.0088)] * 2], atol=1e-12
