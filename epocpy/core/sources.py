@@ -53,6 +53,9 @@ class Piecewise(Source):
 
     def over(self, start: int, end: int) -> Array:
         first, last = self.edges[0], self.edges[-1]
+        if self.after == "repeat" and start >= last:
+            laps = (start - first) // (last - first) * (last - first)
+            start, end = start - laps, end - laps
         index = bisect_right(self.edges, start) - 1
         if not self.linear and first <= start < last and end <= self.edges[index + 1]:
             return self._row(index)

@@ -47,6 +47,8 @@ _NUMBERS = {mark: _pattern(mark) for mark in ".,"}
 
 
 def _number(text: str, decimal: str) -> float | None:
+    if text.isascii() and text.replace(decimal, "", 1).isdigit() and len(text) < 300:  # as most are
+        return float(text.replace(decimal, "."))
     if not (match := _NUMBERS[decimal].fullmatch(text.replace("−", "-"))):
         return None
     figures = match["figures"].replace(match["group"], "") if match["group"] else match["figures"]

@@ -14,7 +14,7 @@ def measure(bench):
         at_most=0.04,
     )
     many = bench.seconds(lambda: ep.load("smom").run(replicates=12000), 3)
-    bench.report("12,000 replicates", many / y, "Y", at_most=1.5)
+    bench.report("12,000 replicates", many / y, "Y", at_most=1.0)
     peak, (size,) = bench.peak_bytes(
         "import epocpy as ep; print(ep.load('smom').run(replicates=12000).nbytes)"
     )
