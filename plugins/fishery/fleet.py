@@ -19,7 +19,7 @@ class Fleet(ep.Fishery):
     fish as a predator eats.
     """
 
-    landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, working=True)
+    landed: ep.Array = ep.state("t", "catch in its last step", default=0.0, ge=0, record=False)
     catch: ep.Array | None = ep.param("t/yr", "catch aimed for", default=None, ge=0)
     effort: ep.Array | None = ep.param(
         "individuals", "vessels, or other units of effort, at work", default=None, ge=0
@@ -47,10 +47,10 @@ class Fleet(ep.Fishery):
         traits = {}
         for order in ("catch", "rate", "effort", "limit"):
             if (value := getattr(self, order)) is not None:
-                traits[order] = (value * active)[..., None]
+                traits[order] = by_class(value * active)
         if self.history is not None:
-            traits["history"] = (self.history * self.pattern)[..., None]
-        return ep.Stock(None, traits.get("effort", active[..., None]), traits)
+            traits["history"] = by_class(self.history * self.pattern)
+        return ep.Stock(None, traits.get("effort", by_class(active)), traits)
 
     def advance(self, step: ep.Step) -> None:
         self.landed = step.eaten

@@ -11,7 +11,7 @@ class StockClosure(Rule):
     """Shuts an area for the step while its stock is below a share of a baseline. A fleet reads its `open`."""
 
     open: ep.Array = ep.state(
-        "1", "1 where fishing is allowed in the step ahead", default=1.0, ge=0, le=1, working=True
+        "1", "1 where fishing is allowed in the step ahead", default=1.0, ge=0, le=1, record=False
     )
     biomass: ep.Array = ep.param("t", "the stock watched; a reference", ge=0)
     threshold: ep.Array = ep.param("1", "share of the baseline below which an area is shut", ge=0)
