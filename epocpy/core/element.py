@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from epocpy.core import units
-from epocpy.core.arrays import SMALL, Array, by_class, over_classes, ratio
+from epocpy.core.arrays import Array, by_class, over_classes, ratio
 from epocpy.core.fields import MISSING, param, setting
 from epocpy.core.part import Part, declarations
 from epocpy.core.space import Space
@@ -162,9 +162,7 @@ class Biota(Element):
         if layout.has_biomass:
             own = self._own("biomass", name)
             own -= (tonnes if layout.tonnes is None else tonnes / layout.tonnes).reshape(own.shape)
-            if (
-                own.item(own.argmin()) < 0 if own.size <= SMALL else own.min() < 0
-            ):  # taking everything can overshoot by rounding
+            if own.min() < 0:  # taking everything can overshoot by rounding
                 own[(own < 0) & (tonnes.reshape(own.shape) * 1e-12 > -own)] = 0.0
 
     def receive(self, parcel: Parcel) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import traceback
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -16,7 +15,6 @@ from epocpy.core.sources import Constant, Source
 from epocpy.engine.batch import Batch
 from epocpy.engine.failures import Failure
 from epocpy.engine.layout import Layout
-from epocpy.engine.plan import Plan
 from epocpy.engine.records import Records
 from epocpy.errors import PluginError, UserError
 
@@ -74,17 +72,13 @@ class Outcome:
         self.error = self.error or other.error
 
 
-def widest(plan: Plan) -> int:
-    """Numbers in one member of its largest element."""
-    return max(len(element.space) * math.prod(element.classes) for element in plan.elements.values())
-
-
 def batch_size(layout: Layout, in_place: bool = False) -> int:
     """How many members to advance together. `in_place`, their records take no memory beyond the run's."""
     plan = layout.plan
     if not plan.batched:
         return 1
-    size = max(CELLS // widest(plan), FEWEST_MEMBERS)
+    widest = max(len(element.space) * int(np.prod(element.classes)) for element in plan.elements.values())
+    size = max(CELLS // widest, FEWEST_MEMBERS)
     return size if in_place else max(1, min(size, BATCH_BYTES // max(layout.bytes_per_member, 1)))
 
 

@@ -70,9 +70,6 @@ class Attraction(ep.Part):
     def problems(self) -> Iterator[str]:
         yield from expecting("curve", self.curve, Curve, optional=True)
 
-    def inputs(self) -> list[object]:
-        return [*parameter_values(self), *(parameter_values(self.curve) if self.curve else ())]
-
     def appeal(self) -> ep.Array:
         liking = self.values if self.curve is None else self.curve.at(self.values)
         self.fail(liking < 0, "a preference cannot be negative; give it a curve", "values")
@@ -113,10 +110,7 @@ class PreferenceMovement(PatternedMovement):
             self.distances = centre_distances(self.context.space)
 
     def arrivals(self, leaving: ep.Array) -> ep.Array:
-        inputs = parameter_values(self) + (parameter_values(self.distance) if self.distance else [])
-        for attraction in self.attractions.values():
-            inputs += attraction.inputs()
-        return moved(leaving, remembered(self, "shares", inputs, self.shares))
+        return moved(leaving, remembered(self, "shares", parameter_values(self), self.shares))
 
     def shares(self) -> ep.Array:
         """`(member, from, to)`."""

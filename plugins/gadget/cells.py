@@ -60,9 +60,6 @@ class AgeLengthCells(ep.Biota):
 
     @property
     def _grid(self) -> Grid:
-        return remembered(self, "grid", (self.ages, self.lengths), self._make_grid)
-
-    def _make_grid(self) -> Grid:
         return _shared_grid(*self.ages, *self.lengths)
 
     def setup(self) -> None:

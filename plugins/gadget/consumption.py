@@ -25,6 +25,7 @@ from epocpy.toolkit import (
     parameter_values,
     ratio,
     remembered,
+    weighed,
 )
 
 ENERGY = "energy"
@@ -107,8 +108,8 @@ class Consumption(ep.Response):
             available = prey.biomass if at_home else self._available(prey, exponent)
             energy = prey.stock.contents.get(ENERGY)
             met = available if energy is None else available * energy
-            saturation = saturation + _over_prey(
-                met if at_home else prey.forage.gather(met) * reach, preference
+            saturation = saturation + weighed(
+                met if at_home else prey.forage.gather(met) * reach, np.swapaxes(preference, 2, 3)
             )
             factors.append((None if at_home else reach, available, preference))
         appetite = frozen(ratio(consumer.numbers * ration, saturation))
@@ -185,14 +186,6 @@ class Consumption(ep.Response):
         if values.shape[1] == 1:
             return values
         return ratio(prey.forage.gather(values), prey.forage.gather(np.ones_like(values)), 1.0)
-
-
-def _over_prey(met: ep.Array, preference: ep.Array) -> ep.Array:
-    """The sum over prey classes of preference times what is met, for each predator class."""
-    if preference.shape[:2] == (1, 1):
-        sums = preference[0, 0].dot(met.T.reshape(met.shape[2], -1))
-        return np.asarray(sums.reshape(-1, *met.shape[1::-1]).T)
-    return np.asfortranarray((preference @ met[..., None])[..., 0])
 
 
 class OtherFood(Driven):
